@@ -1,0 +1,48 @@
+pkg_check_modules(FLOWID_DEPS REQUIRED IMPORTED_TARGET libcrypto>=3 libpcap libarchive zlib jansson)
+
+add_library(flowid_objects OBJECT
+    src/support/base.c src/support/buffer.c src/support/problem.c src/support/table.c
+    src/id/aliases.c src/id/community_id.c src/id/flow_hash.c src/id/id_text.c src/id/lanes.c src/id/tuple.c
+    src/packet/decode.c src/packet/ethernet.c src/packet/flows.c src/packet/fragments.c
+    src/packet/host_links.c src/packet/ip.c src/packet/packet_ids.c src/packet/selection.c
+    src/packet/serial.c src/packet/transport.c src/packet/tunnels.c src/packet/wifi.c
+)
+target_include_directories(flowid_objects PRIVATE include src)
+target_compile_definitions(flowid_objects PRIVATE FLOWID_VERSION="${PROJECT_VERSION}")
+target_compile_options(flowid_objects PRIVATE -fno-semantic-interposition)
+target_link_libraries(flowid_objects PRIVATE PkgConfig::FLOWID_DEPS)
+flowid_warnings(flowid_objects)
+set(objects $<TARGET_OBJECTS:flowid_objects>)
+
+# One source, compiled once per instruction set. The library picks among them at run time.
+function(flowid_sha1_kernel name lanes)
+    add_library(flowid_${name} OBJECT ${PROJECT_SOURCE_DIR}/core/src/id/sha1_kernel.c)
+    target_include_directories(flowid_${name} PRIVATE ${PROJECT_SOURCE_DIR}/core/include ${PROJECT_SOURCE_DIR}/core/src)
+    target_compile_definitions(flowid_${name} PRIVATE KERNEL_NAME=${name} KERNEL_LANES=${lanes})
+    target_compile_options(flowid_${name} PRIVATE ${ARGN})
+    flowid_warnings(flowid_${name})
+    set(objects ${objects} $<TARGET_OBJECTS:flowid_${name}> PARENT_SCOPE)
+endfunction()
+
+flowid_sha1_kernel(sha1_portable 4)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|amd64|AMD64)$")
+    flowid_sha1_kernel(sha1_avx2 8 -mavx2)
+    flowid_sha1_kernel(sha1_avx512 16 -mavx512f)
+    target_compile_definitions(flowid_objects PRIVATE FLOWID_X86_KERNELS)
+endif()
+
+set(public_headers $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+
+add_library(flowid SHARED ${objects})
+add_library(flowid::flowid ALIAS flowid)
+set_target_properties(flowid PROPERTIES
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}
+    LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+target_include_directories(flowid PUBLIC ${public_headers} $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(flowid PRIVATE PkgConfig::FLOWID_DEPS Threads::Threads m)
+
+# The command and the plugin link this, so each is one file that can be copied.
+add_library(flowid_static STATIC EXCLUDE_FROM_ALL ${objects})
+target_include_directories(flowid_static PUBLIC ${public_headers})
+target_link_libraries(flowid_static PUBLIC PkgConfig::FLOWID_DEPS Threads::Threads m)
+target_link_options(flowid_static INTERFACE LINKER:--as-needed)

@@ -1,0 +1,37 @@
+/* Packet and byte counts per flow. A flow is all that shares a Community ID. */
+#ifndef FLOWID_FLOWS_H
+#define FLOWID_FLOWS_H
+
+#include <flowid/packet.h>
+
+struct flowid_flow {
+    struct flowid_tuple tuple; /* client to server; the client sent the SYN, else the first packet */
+    bool saw_syn;
+    uint64_t packets[2], bytes[2]; /* from the client, from the server; bytes of whole frames */
+    int64_t first, last;
+};
+
+struct flowid_flows;
+
+/* NULL if there is no memory. */
+FLOWID_API struct flowid_flows *flowid_flows_new(void);
+FLOWID_API void flowid_flows_free(struct flowid_flows *flows);
+FLOWID_API void flowid_flows_clear(struct flowid_flows *flows);
+
+/* One packet of a flow. */
+struct flowid_sighting {
+    const struct flowid_layer *layer; /* must have an ID */
+    int64_t time;
+    uint32_t bytes;
+};
+
+/* Many at once are faster than one by one. Errors: MEMORY. */
+FLOWID_API enum flowid_error flowid_flows_add(struct flowid_flows *flows,
+                                              const struct flowid_sighting *sightings, size_t count);
+
+FLOWID_API size_t flowid_flows_count(const struct flowid_flows *flows);
+
+/* Flows are numbered from 0 as they appear. The pointer holds until the table changes. */
+FLOWID_API const struct flowid_flow *flowid_flows_at(const struct flowid_flows *flows, size_t index);
+
+#endif

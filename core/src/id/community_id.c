@@ -1,0 +1,77 @@
+/* Community ID v1:  SHA-1 of | seed (2) | address | address | protocol | 0 | [port (2) | port (2)] | */
+
+/* OpenSSL 3's EVP calls allocate on every digest; its older SHA1_ calls work on the stack. */
+#define OPENSSL_SUPPRESS_DEPRECATED
+
+#include "id/endpoints.h"
+
+#include <openssl/sha.h>
+
+int icmp_partner(uint8_t proto, uint16_t type)
+{
+    static const uint8_t icmp[][2] = {{0, 8}, {9, 10}, {13, 14}, {15, 16}, {17, 18}};
+    static const uint8_t icmp6[][2] = {{128, 129}, {130, 131}, {133, 134},
+                                       {135, 136}, {139, 140}, {144, 145}};
+    const uint8_t(*pairs)[2] = proto == FLOWID_PROTO_ICMP ? icmp : icmp6;
+    size_t count = proto == FLOWID_PROTO_ICMP ? COUNT_OF(icmp) : COUNT_OF(icmp6);
+
+    for (size_t i = 0; i < count; i++)
+        if (type == pairs[i][0] || type == pairs[i][1])
+            return pairs[i][type == pairs[i][0]];
+    return NO_PARTNER;
+}
+
+static size_t serialize(const struct endpoints *ends, uint16_t seed, uint8_t bytes[FLOWID_ID_INPUT_SIZE])
+{
+    size_t address_size = ends->address_size == FLOWID_IPV4_SIZE ? FLOWID_IPV4_SIZE : FLOWID_IPV6_SIZE;
+    uint8_t *at = bytes;
+
+    store_be16(at, seed);
+    at += sizeof seed;
+    memcpy(at, ends->first, address_size);
+    at += address_size;
+    memcpy(at, ends->second, address_size);
+    at += address_size;
+    *at++ = ends->proto;
+    *at++ = 0;
+    if (ends->has_ports) {
+        store_be32(at, ends->ports);
+        at += sizeof ends->ports;
+    }
+    return (size_t)(at - bytes);
+}
+
+struct flowid_digest endpoints_digest(const struct endpoints *ends, uint16_t seed)
+{
+    uint8_t bytes[FLOWID_ID_INPUT_SIZE];
+    struct flowid_digest digest;
+    SHA_CTX sha;
+
+    SHA1_Init(&sha);
+    SHA1_Update(&sha, bytes, serialize(ends, seed, bytes));
+    SHA1_Final(digest.bytes, &sha);
+    return digest;
+}
+
+struct flowid_digest flowid_community_id(const struct flowid_tuple *tuple, uint16_t seed)
+{
+    struct endpoints ends = endpoints_of(tuple);
+    return endpoints_digest(&ends, seed);
+}
+
+size_t flowid_community_id_input(const struct flowid_tuple *tuple, uint16_t seed,
+                                 uint8_t bytes[FLOWID_ID_INPUT_SIZE])
+{
+    struct endpoints ends = endpoints_of(tuple);
+    return serialize(&ends, seed, bytes);
+}
+
+enum flowid_error flowid_seed_parse(const char *text, uint16_t *seed)
+{
+    uint64_t number;
+
+    if (!flowid_number_parse(text, UINT16_MAX, &number))
+        return FLOWID_ERROR_SEED;
+    *seed = (uint16_t)number;
+    return FLOWID_OK;
+}

@@ -1,0 +1,24 @@
+#ifndef FLOWID_PACKET_FRAGMENTS_H
+#define FLOWID_PACKET_FRAGMENTS_H
+
+#include "packet/walk.h"
+#include "support/table.h"
+
+enum {
+    DATAGRAM_CHAINS = 2 * FLOWID_MAX_DATAGRAMS
+};
+
+/* Datagrams are numbered from 1 and live in a ring, so the newest replaces the oldest. */
+struct flowid_decoder {
+    int64_t now;
+    uint64_t newest;
+    struct hash_secret secret;
+    struct datagram *ring;
+    uint64_t chains[DATAGRAM_CHAINS]; /* the newest datagram with each hash */
+};
+
+/* Remembers a first fragment's layers, or gives them to a later one. */
+void fragments_track(struct flowid_decoder *decoder, const struct fragment *fragment,
+                     struct flowid_packet *packet);
+
+#endif

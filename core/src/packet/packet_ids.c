@@ -1,0 +1,71 @@
+#include <flowid/packet.h>
+
+#include "id/lanes.h"
+
+struct listing {
+    struct lanes *lanes; /* NULL to hash one by one */
+    struct flowid_packet_id *next;
+    uint32_t packet;
+    uint16_t seed;
+    unsigned kinds;
+};
+
+static inline void list_id(struct listing *listing, const struct endpoints *ends, size_t layer,
+                           enum flowid_id_kind kind, unsigned monitors)
+{
+    struct flowid_packet_id *id = listing->next++;
+
+    id->packet = listing->packet;
+    id->layer = (uint8_t)layer;
+    id->kind = (uint8_t)kind;
+    id->monitors = (uint8_t)monitors;
+    if (listing->lanes)
+        lanes_add(listing->lanes, ends, &id->digest);
+    else
+        id->digest = endpoints_digest(ends, listing->seed);
+}
+
+static void list_aliases(struct listing *listing, const struct flowid_layer *layer, size_t index)
+{
+    struct alias_endpoints aliases[FLOWID_MAX_ALIASES];
+    size_t count = alias_endpoints(&layer->tuple, &layer->extras, aliases);
+
+    for (size_t i = 0; i < count; i++)
+        list_id(listing, &aliases[i].ends, index, FLOWID_ID_ALIAS, aliases[i].monitors);
+}
+
+static inline void list_layer(struct listing *listing, const struct flowid_layer *layer, size_t index,
+                              enum flowid_id_kind kind)
+{
+    if (!layer->has_id)
+        return;
+    if (listing->kinds & kind) {
+        struct endpoints ends = endpoints_of(&layer->tuple);
+        list_id(listing, &ends, index, kind, 0);
+    }
+    if (listing->kinds & FLOWID_ID_ALIAS && may_have_aliases(&layer->tuple))
+        list_aliases(listing, layer, index);
+}
+
+size_t flowid_packet_ids(const struct flowid_packet *packets, size_t count, uint16_t seed, unsigned kinds,
+                         struct flowid_packet_id *ids)
+{
+    enum {
+        FEWEST_WORTH_A_BATCH = 4
+    };
+    struct lanes lanes;
+    struct listing listing = {count >= FEWEST_WORTH_A_BATCH ? &lanes : NULL, ids, 0, seed, kinds};
+
+    if (listing.lanes)
+        lanes_start(&lanes, kernel_find(FLOWID_KERNEL_BEST), seed);
+    for (; listing.packet < count; listing.packet++) {
+        const struct flowid_packet *packet = &packets[listing.packet];
+        for (size_t i = 0; i < packet->layer_count; i++)
+            list_layer(&listing, &packet->layers[i], i, FLOWID_ID_LAYER);
+        if (packet->has_quoted)
+            list_layer(&listing, &packet->quoted, FLOWID_MAX_LAYERS, FLOWID_ID_QUOTED);
+    }
+    if (listing.lanes)
+        lanes_flush(&lanes);
+    return (size_t)(listing.next - ids);
+}

@@ -1,0 +1,75 @@
+/* Point-to-point links: PPP, PPPoE and Cisco's HDLC. */
+#include "packet/walk.h"
+
+enum {
+    PPP_ADDRESS_AND_CONTROL = 0xff03,
+    PPP_IPV4 = 0x0021,
+    PPP_IPV6 = 0x0057,
+    PPP_MPLS = 0x0281,
+    PPP_MPLS_MULTICAST = 0x0283,
+    HDLC_UNICAST = 0x0f00,
+    HDLC_BROADCAST = 0x8f00,
+};
+
+/* RFC 2516:  | version and type | code | session (2) | length (2) | PPP ... */
+enum header decode_pppoe(struct walk *walk)
+{
+    const uint8_t *header = cursor_take(&walk->bytes, 6);
+    if (!header)
+        return cut_short(walk);
+    bool is_session_data = header[1] == 0;
+    return is_session_data ? HEADER_PPP : stop(walk, FLOWID_STOP_NOT_IP);
+}
+
+/* RFC 1661, 1662:  [ ff | 03 ] | protocol (2, or 1 if that byte is odd) | */
+enum header decode_ppp(struct walk *walk)
+{
+    const uint8_t *start = cursor_peek(&walk->bytes, 2);
+    if (!start)
+        return cut_short(walk);
+    /* Routers write either framing under PPP's link types. */
+    if (load_be16(start) == HDLC_UNICAST || load_be16(start) == HDLC_BROADCAST)
+        return HEADER_CISCO_HDLC;
+    if (load_be16(start) == PPP_ADDRESS_AND_CONTROL)
+        cursor_skip(&walk->bytes, 2);
+
+    uint8_t high = 0, low;
+    if (!cursor_u8(&walk->bytes, &low))
+        return cut_short(walk);
+    if (!(low & 1)) {
+        high = low;
+        if (!cursor_u8(&walk->bytes, &low))
+            return cut_short(walk);
+    }
+    switch (high << 8 | low) {
+    case PPP_IPV4:
+        return HEADER_IP;
+    case PPP_IPV6:
+        return HEADER_IPV6;
+    case PPP_MPLS:
+    case PPP_MPLS_MULTICAST:
+        return HEADER_MPLS;
+    default:
+        return stop(walk, FLOWID_STOP_NOT_IP);
+    }
+}
+
+enum header decode_ppp_with_direction(struct walk *walk)
+{
+    return skip_to(walk, 1, HEADER_PPP);
+}
+
+/* | address | control | type (2) | */
+enum header decode_cisco_hdlc(struct walk *walk)
+{
+    uint16_t framing, type;
+    struct cursor start = walk->bytes;
+
+    if (!cursor_be16(&walk->bytes, &framing) || !cursor_be16(&walk->bytes, &type))
+        return cut_short(walk);
+    if (framing == PPP_ADDRESS_AND_CONTROL) {
+        walk->bytes = start;
+        return HEADER_PPP;
+    }
+    return type < ETHERTYPE_LOWEST ? stop(walk, FLOWID_STOP_NOT_IP) : follow_ethertype(walk, type);
+}

@@ -1,0 +1,69 @@
+/* IEEE 802.11 data frames, with or without a radiotap header. */
+#include "packet/walk.h"
+
+/* Little-endian:  | version | pad | length (2) | present (4) ... | [timer (8, aligned)] | [flags] | ... */
+enum header decode_radiotap(struct walk *walk)
+{
+    enum {
+        FIXED_SIZE = 8,
+        PRESENT_TIMER = 1 << 0,
+        PRESENT_FLAGS = 1 << 1,
+        PRESENT_MORE_IN_LAST_BYTE = 0x80,
+        FLAG_PADDED = 0x20,
+    };
+    const uint8_t *header = cursor_peek(&walk->bytes, FIXED_SIZE);
+    if (!header)
+        return cut_short(walk);
+    size_t size = load_le16(header + 2);
+    if (header[0] != 0 || size < FIXED_SIZE)
+        return stop(walk, FLOWID_STOP_BAD_HEADER);
+    if (!cursor_skip(&walk->bytes, size))
+        return cut_short(walk);
+
+    uint32_t present = load_le32(header + 4);
+    size_t at = FIXED_SIZE;
+    while (at < size && header[at - 1] & PRESENT_MORE_IN_LAST_BYTE)
+        at += sizeof present;
+    if (present & PRESENT_TIMER)
+        at = round_up(at, sizeof(uint64_t)) + sizeof(uint64_t);
+    walk->wifi_is_padded = present & PRESENT_FLAGS && at < size && header[at] & FLAG_PADDED;
+    return HEADER_WIFI;
+}
+
+/* | control (2) | duration (2) | addresses (18) | sequence (2) | [address (6)] | [QoS (2)] | [HT (4)] | */
+enum header decode_wifi(struct walk *walk)
+{
+    enum {
+        FIXED_SIZE = 24,
+        SEQUENCE_OFFSET = 22,
+        FRAGMENT_NUMBER = 0x0f,
+        VERSION_AND_TYPE = 0x0f,
+        TYPE_DATA = 0x08,
+        SUBTYPE_NO_DATA = 0x40,
+        SUBTYPE_QOS = 0x80,
+        FLAGS_FOUR_ADDRESSES = 0x03,
+        FLAG_PROTECTED = 0x40,
+        FLAG_HT_CONTROL = 0x80,
+        QOS_AGGREGATE = 0x80,
+        SUBFRAME_HEADER_SIZE = 14,
+    };
+    const uint8_t *header = cursor_peek(&walk->bytes, 2);
+    if (!header)
+        return cut_short(walk);
+    uint8_t kind = header[0], flags = header[1];
+    if ((kind & VERSION_AND_TYPE) != TYPE_DATA || kind & SUBTYPE_NO_DATA)
+        return stop(walk, FLOWID_STOP_NOT_IP);
+    if (flags & FLAG_PROTECTED)
+        return stop(walk, FLOWID_STOP_ENCRYPTED);
+
+    size_t qos_offset = FIXED_SIZE + ((flags & FLAGS_FOUR_ADDRESSES) == FLAGS_FOUR_ADDRESSES ? 6U : 0U);
+    size_t size = qos_offset;
+    if (kind & SUBTYPE_QOS)
+        size += flags & FLAG_HT_CONTROL ? 6 : 2;
+    if (!cursor_skip(&walk->bytes, walk->wifi_is_padded ? round_up(size, 4) : size))
+        return cut_short(walk);
+    if (header[SEQUENCE_OFFSET] & FRAGMENT_NUMBER)
+        return stop(walk, FLOWID_STOP_NOT_IP);
+    bool is_aggregate = kind & SUBTYPE_QOS && header[qos_offset] & QOS_AGGREGATE;
+    return skip_to(walk, is_aggregate ? SUBFRAME_HEADER_SIZE : 0, HEADER_LLC);
+}

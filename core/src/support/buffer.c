@@ -1,0 +1,57 @@
+#include "support/buffer.h"
+
+#include <stdlib.h>
+
+enum {
+    FIRST_CAPACITY = 256
+};
+
+bool buffer_reserve(struct buffer *buffer, size_t more)
+{
+    if (buffer->failed)
+        return false;
+    if (buffer->data && more <= buffer->capacity - buffer->size)
+        return true;
+
+    uint8_t *data = NULL;
+    size_t capacity = buffer->capacity ? buffer->capacity + buffer->capacity / 2 : FIRST_CAPACITY;
+    if (more < SIZE_MAX / 2 - buffer->size) {
+        capacity = capacity > buffer->size + more ? capacity : buffer->size + more;
+        data = realloc(buffer->data, capacity);
+    }
+    if (!data) {
+        buffer->failed = true;
+        return false;
+    }
+    buffer->data = data;
+    buffer->capacity = capacity;
+    return true;
+}
+
+uint8_t *buffer_extend(struct buffer *buffer, size_t size)
+{
+    if (!buffer_reserve(buffer, size))
+        return NULL;
+    buffer->size += size;
+    return buffer->data + buffer->size - size;
+}
+
+void buffer_append(struct buffer *buffer, const void *bytes, size_t size)
+{
+    uint8_t *room = buffer_extend(buffer, size);
+    if (room && size)
+        memcpy(room, bytes, size);
+}
+
+void buffer_drop_front(struct buffer *buffer, size_t size)
+{
+    buffer->size -= size;
+    if (size && buffer->size)
+        memmove(buffer->data, buffer->data + size, buffer->size);
+}
+
+void buffer_release(struct buffer *buffer)
+{
+    free(buffer->data);
+    *buffer = (struct buffer){0};
+}

@@ -1,0 +1,38 @@
+/* Bytes that grow. A failed allocation sticks, so that a run of appends needs one check. */
+#ifndef FLOWID_SUPPORT_BUFFER_H
+#define FLOWID_SUPPORT_BUFFER_H
+
+#include "support/bytes.h"
+
+struct buffer {
+    uint8_t *data;
+    size_t size, capacity;
+    bool failed;
+};
+
+/* Makes room for `more` bytes after `size`. */
+bool buffer_reserve(struct buffer *buffer, size_t more);
+
+/* Adds `size` bytes for the caller to fill. NULL if there is no memory. */
+uint8_t *buffer_extend(struct buffer *buffer, size_t size);
+
+void buffer_append(struct buffer *buffer, const void *bytes, size_t size);
+void buffer_drop_front(struct buffer *buffer, size_t size);
+void buffer_release(struct buffer *buffer);
+
+static inline void buffer_append_text(struct buffer *buffer, const char *text)
+{
+    buffer_append(buffer, text, strlen(text));
+}
+
+static inline void buffer_append_byte(struct buffer *buffer, uint8_t byte)
+{
+    buffer_append(buffer, &byte, 1);
+}
+
+static inline struct flowid_span buffer_span(const struct buffer *buffer)
+{
+    return (struct flowid_span){buffer->data, buffer->size};
+}
+
+#endif

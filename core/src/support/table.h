@@ -1,0 +1,82 @@
+/* A hash table of fixed-size records that start with their key, kept in the order they were added. */
+#ifndef FLOWID_SUPPORT_TABLE_H
+#define FLOWID_SUPPORT_TABLE_H
+
+#include "support/bytes.h"
+
+enum {
+    MAX_KEY_SIZE = 48
+};
+
+/* Keys come from packets and peers, so each table hashes under its own random secret. */
+struct hash_secret {
+    uint32_t words[MAX_KEY_SIZE / sizeof(uint32_t)];
+};
+
+void hash_secret_init(struct hash_secret *secret);
+
+/* NH (Black et al., UMAC), under which two keys collide with probability 2^-32, then a bit mixer.
+ * `size` is a multiple of 8. */
+static inline uint32_t hash_key(const struct hash_secret *secret, const void *key, size_t size)
+{
+    const uint8_t *bytes = key;
+    uint64_t sum = 0;
+
+    for (size_t i = 0; i < size / sizeof(uint32_t); i += 2) {
+        uint32_t pair[2];
+        memcpy(pair, bytes + i * sizeof(uint32_t), sizeof pair);
+        sum += (uint64_t)(pair[0] + secret->words[i]) * (pair[1] + secret->words[i + 1]);
+    }
+    sum = (sum ^ sum >> 32) * UINT64_C(0x9e3779b97f4a7c15);
+    sum = (sum ^ sum >> 29) * UINT64_C(0xbf58476d1ce4e5b9);
+    return (uint32_t)(sum >> 32);
+}
+
+struct table_slot {
+    uint32_t hash;
+    uint32_t number; /* of the record, from 1; 0 marks a free slot */
+};
+
+struct table {
+    struct hash_secret secret;
+    struct table_slot *slots;
+    uint8_t *records;
+    size_t key_size, record_size;
+    size_t count, capacity; /* there are twice as many slots as the capacity */
+};
+
+/* `key_size` is a multiple of 8 up to MAX_KEY_SIZE. Allocates nothing yet. */
+void table_init(struct table *table, size_t key_size, size_t record_size);
+void table_release(struct table *table);
+void table_clear(struct table *table);
+
+static inline uint32_t table_hash(const struct table *table, const void *key)
+{
+    return hash_key(&table->secret, key, table->key_size);
+}
+
+static inline void *table_at(const struct table *table, size_t index)
+{
+    return table->records + index * table->record_size;
+}
+
+void *table_find_hashed(const struct table *table, const void *key, uint32_t hash);
+
+/* Finds the key's record or adds one that is zero after the key. Adding may move the others.
+ * NULL if there is no memory. `added` may be NULL. */
+void *table_add_hashed(struct table *table, const void *key, uint32_t hash, bool *added);
+
+static inline void *table_find(const struct table *table, const void *key)
+{
+    return table_find_hashed(table, key, table_hash(table, key));
+}
+
+static inline void *table_add(struct table *table, const void *key, bool *added)
+{
+    return table_add_hashed(table, key, table_hash(table, key), added);
+}
+
+/* Starts loading what a look-up of these hashes will touch, so that their cache misses overlap. */
+void table_prefetch(const struct table *table, const uint32_t *hashes, size_t count);
+
+#endif
