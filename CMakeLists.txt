@@ -1,0 +1,45 @@
+cmake_minimum_required(VERSION 3.21)
+project(flowid VERSION 1.0.0 LANGUAGES C
+    DESCRIPTION "Community ID, flow hashes and ucollect buckets for Wireshark and the command line")
+
+# A project that embeds us wants the library alone.
+option(FLOWID_COMMAND "Build the flowid command and the tshark scripts" ${PROJECT_IS_TOP_LEVEL})
+option(FLOWID_PLUGIN "Build the Wireshark plugin, if Wireshark's SDK is there" ${PROJECT_IS_TOP_LEVEL})
+option(FLOWID_INSTALL "Make install rules" ${PROJECT_IS_TOP_LEVEL})
+option(FLOWID_TESTS "Build the tests and benchmarks" OFF)
+option(FLOWID_WERROR "Treat warnings in the source as errors" OFF)
+option(FLOWID_SANITIZE "Build under ASan and UBSan" OFF)
+option(FLOWID_FUZZ "Build the libFuzzer targets (needs clang)" OFF)
+
+if(PROJECT_IS_TOP_LEVEL)
+    if(NOT CMAKE_BUILD_TYPE)
+        set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+    endif()
+    set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64)
+
+if(FLOWID_SANITIZE OR FLOWID_FUZZ)
+    add_compile_options(-g -fsanitize=address,undefined -fno-sanitize-recover=all)
+    add_link_options(-fsanitize=address,undefined)
+endif()
+if(FLOWID_FUZZ)
+    add_compile_options(-fsanitize=fuzzer-no-link)
+endif()
+
+function(flowid_warnings target)
+    target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion -Wshadow $<$<BOOL:${FLOWID_WERROR}>:-Werror>)
+endfunction()
+
+include(GNUInstallDirs)
+find_package(PkgConfig REQUIRED)
+find_package(Threads REQUIRED)
+
+add_subdirectory(core)
+if(FLOWID_PLUGIN)
+    add_subdirectory(wireshark-plugin)
+endif()

@@ -1,0 +1,64 @@
+/* The parts of the flowid post-dissector. */
+#ifndef FLOWID_PLUGIN_PACKET_FLOWID_H
+#define FLOWID_PLUGIN_PACKET_FLOWID_H
+
+#include "plugin.h"
+
+#include <flowid/flow_hash.h>
+#include <flowid/packet.h>
+
+#define FLOWID_TAP "flowid"
+
+extern int proto_flowid;
+
+enum frame_data_key {
+    FRAME_DATA_FRAGMENT,
+    FRAME_DATA_DEEPER_FRAGMENT,
+    FRAME_DATA_FLOWS,
+};
+
+/* All that is known of a frame. The tap gets this too. */
+struct frame_flows {
+    struct flowid_packet packet;
+    uint8_t own_layer_count; /* the others are where only Wireshark got to */
+    size_t id_count;
+    struct flowid_packet_id ids[FLOWID_MAX_PACKET_IDS];
+};
+
+/* ---- flowid-prefs.c ---- */
+
+struct flowid_settings {
+    uint16_t seed;
+    enum flowid_encoding encoding;
+    struct flowid_hash_key hash_key;
+    bool seed_is_valid, hash_key_is_valid;
+};
+
+extern struct flowid_settings settings;
+
+void settings_register(void);
+
+/* Reads the preferences, and reports each bad value once. */
+void settings_apply(void);
+
+/* ---- flowid-frames.c ---- */
+
+void frames_start(void);
+void frames_end(void);
+
+/* Decodes the captured frame. */
+void frames_decode(tvbuff_t *tvb, packet_info *pinfo, struct flowid_packet *packet);
+
+/* Decodes bytes that belong to this frame, with the same result on every pass, save that a fragment gains
+ * the layers of a first fragment that came later. */
+void frames_decode_bytes(const struct flowid_frame *frame, packet_info *pinfo, enum frame_data_key key,
+                         struct flowid_packet *packet);
+
+/* ---- flowid-deeper.c ---- */
+
+void deeper_handoff(void);
+
+/* Appends the innermost flow that Wireshark's dissectors reached, if our decoder did not. */
+void deeper_add_flow(tvbuff_t *tvb, packet_info *pinfo, struct flowid_packet *packet);
+
+#endif
