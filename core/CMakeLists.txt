@@ -6,6 +6,11 @@ add_library(flowid_objects OBJECT
     src/packet/decode.c src/packet/ethernet.c src/packet/flows.c src/packet/fragments.c
     src/packet/host_links.c src/packet/ip.c src/packet/packet_ids.c src/packet/selection.c
     src/packet/serial.c src/packet/transport.c src/packet/tunnels.c src/packet/wifi.c
+    src/uplink/message.c src/uplink/reader.c src/uplink/sniff.c src/uplink/writer.c
+    src/buckets/channel.c src/buckets/client.c src/buckets/config.c src/buckets/detector.c
+    src/buckets/hasher.c src/buckets/key.c src/buckets/message.c src/buckets/networks.c src/buckets/scan.c
+    src/buckets/score.c src/buckets/server.c src/buckets/server_round.c src/buckets/sketch.c
+    src/buckets/suspects.c
 )
 target_include_directories(flowid_objects PRIVATE include src)
 target_compile_definitions(flowid_objects PRIVATE FLOWID_VERSION="${PROJECT_VERSION}")

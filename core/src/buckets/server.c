@@ -1,0 +1,158 @@
+#include "buckets/server.h"
+
+#include <stdlib.h>
+
+enum flowid_error flowid_server_new(const struct flowid_server_options *options, uint64_t timestamp,
+                                    int64_t now, struct flowid_server **server)
+{
+    /* Keys are asked for after their generation has ended, so clients must keep one. */
+    if (options->interval <= 0 || !options->config.history_size)
+        return FLOWID_ERROR_ZERO_SIZE;
+    struct flowid_server *made = malloc(sizeof *made);
+    if (!made)
+        return FLOWID_ERROR_MEMORY;
+
+    *made = (struct flowid_server){.options = *options,
+                                   .first_timestamp = timestamp,
+                                   .open_timestamp = timestamp,
+                                   .first_start = now,
+                                   .next_start = now + options->interval};
+    enum flowid_error error =
+        suspects_init(&made->suspects, &options->config, options->threshold, sizeof(struct reported_key));
+    if (error)
+        flowid_server_free(made);
+    else
+        *server = made;
+    return error;
+}
+
+static void drop(struct flowid_server *server, struct flowid_peer *peer, const char *reason)
+{
+    void *connection = peer->channel.context;
+
+    flowid_server_leave(server, peer);
+    server->options.drop(connection, reason);
+}
+
+void flowid_server_free(struct flowid_server *server)
+{
+    if (!server)
+        return;
+    for (struct flowid_peer *peer = LIST_FIRST(&server->peers), *next; peer; peer = next) {
+        next = LIST_NEXT(peer, link);
+        drop(server, peer, "the server is stopping");
+    }
+    suspects_release(&server->suspects);
+    free(server);
+}
+
+size_t flowid_server_max_message(const struct flowid_server *server)
+{
+    enum {
+        ROOM_FOR_THE_OPENING = 16 << 10
+    };
+    const struct flowid_buckets_config *config = &server->options.config;
+    /* The 2016 client keeps max_key_count keys per bucket, not in all. */
+    uint64_t keys = (uint64_t)config->max_key_count * config->bucket_count * FLOWID_MAX_KEY_SIZE;
+    uint64_t size = ROOM_FOR_THE_OPENING + (keys > max_counts_size(config) ? keys : max_counts_size(config));
+
+    return size < FLOWID_UPLINK_MAX_MESSAGE ? (size_t)size : FLOWID_UPLINK_MAX_MESSAGE;
+}
+
+struct flowid_peer *flowid_server_join(struct flowid_server *server, void *connection, int64_t now)
+{
+    enum {
+        CHALLENGE_SIZE = 16
+    };
+    struct flowid_peer *peer = calloc(1, sizeof *peer);
+    struct hash_secret random;
+
+    if (!peer)
+        return NULL;
+    peer->channel =
+        (struct channel){connection, server->options.send, server->options.ping_interval, now, now};
+    peer->joined = now;
+    LIST_INSERT_HEAD(&server->peers, peer, link);
+    if (server->options.config.dialect == FLOWID_DIALECT_BASIC) {
+        peer->stage = PEER_AWAITING_HELLO;
+        return peer;
+    }
+    hash_secret_init(&random);
+    channel_send(&peer->channel,
+                 (struct flowid_uplink_message){.type = FLOWID_UPLINK_CHALLENGE,
+                                                .payload = {(uint8_t *)&random, CHALLENGE_SIZE}});
+    return peer;
+}
+
+void flowid_server_leave(struct flowid_server *server, struct flowid_peer *peer)
+{
+    (void)server;
+    LIST_REMOVE(peer, link);
+    free(peer);
+}
+
+static bool receive_buckets(struct flowid_server *server, struct flowid_peer *peer, struct flowid_span bytes,
+                            struct flowid_problem *problem)
+{
+    const struct flowid_buckets_config *config = &server->options.config;
+    struct flowid_buckets_message message;
+    enum flowid_error error = flowid_buckets_decode(bytes, FLOWID_SENDER_CLIENT, config, &message);
+
+    if (error || message.kind != FLOWID_BUCKETS_CONFIG_REQUEST)
+        return round_receive(server, peer, &message, error, problem);
+    if (peer->stage != PEER_CONFIGURED)
+        server->options.note(peer->channel.context, "configured");
+    peer->stage = PEER_CONFIGURED;
+    message = (struct flowid_buckets_message){
+        .kind = FLOWID_BUCKETS_CONFIG, .timestamp = server->open_timestamp, .config = *config};
+    return channel_route(&peer->channel, &message) || fail_for_memory(problem);
+}
+
+/* Any login passes: TLS has authenticated the client, or it is on this machine. */
+static bool receive_opening(struct flowid_peer *peer, uint8_t type, struct flowid_problem *problem)
+{
+    if (type == FLOWID_UPLINK_LOGIN && peer->stage == PEER_AWAITING_LOGIN) {
+        peer->stage = PEER_AWAITING_HELLO;
+    } else if (type == FLOWID_UPLINK_HELLO && peer->stage == PEER_AWAITING_HELLO) {
+        peer->stage = PEER_GREETED;
+    } else if (type != FLOWID_UPLINK_SESSION && type != FLOWID_UPLINK_PING && type != FLOWID_UPLINK_PONG) {
+        return fail(problem, "sent '%c' before its %s: does it speak the other dialect?", type,
+                    peer->stage == PEER_AWAITING_LOGIN ? "login" : "hello");
+    }
+    return true;
+}
+
+bool flowid_server_receive(struct flowid_server *server, struct flowid_peer *peer, struct flowid_span message,
+                           int64_t now, struct flowid_problem *problem)
+{
+    struct flowid_uplink_message uplink;
+    struct flowid_uplink_plugin plugin;
+
+    if (!channel_receive(&peer->channel, message, FLOWID_SENDER_CLIENT, now, &uplink, problem))
+        return false;
+    if (peer->stage < PEER_GREETED)
+        return receive_opening(peer, uplink.type, problem);
+    if (uplink.type == FLOWID_UPLINK_ROUTE && is_our_plugin(uplink.name))
+        return receive_buckets(server, peer, uplink.payload, problem);
+    if (uplink.type == FLOWID_UPLINK_PLUGINS && find_our_plugin(&uplink, &plugin) && plugin.activity == 'I') {
+        plugin.activity = 'A';
+        channel_send_plugin(&peer->channel, FLOWID_UPLINK_ACTIVATE, &plugin);
+    }
+    return true;
+}
+
+enum flowid_error flowid_server_tick(struct flowid_server *server, int64_t now)
+{
+    struct flowid_problem problem;
+
+    for (struct flowid_peer *peer = LIST_FIRST(&server->peers), *next; peer; peer = next) {
+        next = LIST_NEXT(peer, link);
+        if (peer->stage != PEER_CONFIGURED && now - peer->joined >= server->options.ping_interval)
+            drop(server, peer, "too slow: it did not ask for a configuration in time");
+        else if (peer->missed >= FLOWID_SERVER_MAX_MISSED)
+            drop(server, peer, "too slow: it sent no counts in time for three generations");
+        else if (!channel_tick(&peer->channel, now, &problem))
+            drop(server, peer, problem.text);
+    }
+    return round_tick(server, now);
+}
