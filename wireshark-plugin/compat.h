@@ -25,20 +25,24 @@
 /* The type of boolean preferences, and of what a conversation filter's validity callback returns. */
 #if WIRESHARK_SINCE(4, 4)
 typedef bool compat_bool;
-#define COMPAT_MENU_SEPARATOR "//"
 #else
 typedef gboolean compat_bool;
-#define COMPAT_MENU_SEPARATOR "/"
 #endif
 
 #if WIRESHARK_SINCE(4, 2)
+typedef bool compat_wmem_bool;
 #define COMPAT_FILTER_PARAMETERS packet_info *pinfo, void *user_data _U_
 #define compat_register_conversation_filter(...) register_conversation_filter(__VA_ARGS__, NULL)
 #define compat_depend_on_frame(pinfo, frame) mark_frame_as_depended_upon((pinfo)->fd, frame)
 #else
+typedef gboolean compat_wmem_bool;
 #define COMPAT_FILTER_PARAMETERS packet_info *pinfo
 #define compat_register_conversation_filter register_conversation_filter
 #define compat_depend_on_frame mark_frame_as_depended_upon
 #endif
+
+/* From packet-tls-utils.h, which cannot be included without the headers of libgcrypt and GnuTLS. */
+WS_DLL_PUBLIC void tls_set_appdata_dissector(dissector_handle_t tls, packet_info *pinfo,
+                                             dissector_handle_t app);
 
 #endif

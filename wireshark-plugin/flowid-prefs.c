@@ -8,14 +8,9 @@ static const char *seed_text = "0";
 static const char *hash_key_text = "";
 static compat_bool use_base64 = true;
 
-static bool accept_or_report(enum flowid_error error, const char *name, const char *value, char **reported,
-                             const char *consequence)
+static const char *fault(enum flowid_error error)
 {
-    if (error && g_strcmp0(*reported, value) != 0)
-        report_failure("flowid.%s is \"%s\", but %s. %s", name, value, flowid_error_text(error), consequence);
-    g_free(*reported);
-    *reported = error ? g_strdup(value) : NULL;
-    return !error;
+    return error ? flowid_error_text(error) : NULL;
 }
 
 void settings_apply(void)
@@ -25,11 +20,13 @@ void settings_apply(void)
     char *hash_key = g_strstrip(g_strdup(hash_key_text));
 
     settings = (struct flowid_settings){.encoding = use_base64 ? FLOWID_BASE64 : FLOWID_HEX};
-    settings.seed_is_valid = accept_or_report(*seed ? flowid_seed_parse(seed, &settings.seed) : FLOWID_OK,
-                                              "seed", seed, &reported_seed, "No Community IDs are shown.");
+    settings.seed_is_valid =
+        accept_preference("flowid.seed", seed, *seed ? fault(flowid_seed_parse(seed, &settings.seed)) : NULL,
+                          "No Community IDs are shown.", &reported_seed);
     settings.hash_key_is_valid =
-        accept_or_report(*hash_key ? flowid_hash_key_parse(hash_key, &settings.hash_key) : FLOWID_OK,
-                         "hash_key", hash_key, &reported_hash_key, "No flow hashes are shown.");
+        accept_preference("flowid.hash_key", hash_key,
+                          *hash_key ? fault(flowid_hash_key_parse(hash_key, &settings.hash_key)) : NULL,
+                          "No flow hashes are shown.", &reported_hash_key);
     g_free(seed);
     g_free(hash_key);
 }

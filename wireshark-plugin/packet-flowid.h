@@ -9,8 +9,6 @@
 
 #define FLOWID_TAP "flowid"
 
-extern int proto_flowid;
-
 enum frame_data_key {
     FRAME_DATA_FRAGMENT,
     FRAME_DATA_DEEPER_FRAGMENT,

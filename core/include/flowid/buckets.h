@@ -32,6 +32,9 @@ FLOWID_API struct flowid_buckets_config flowid_buckets_default_config(void);
 /* Whether packets can be counted under it. Errors: ZERO_SIZE, LIMIT, CRITERION, BUCKETS_SEED. */
 FLOWID_API enum flowid_error flowid_buckets_config_check(const struct flowid_buckets_config *config);
 
+FLOWID_API bool flowid_buckets_config_equal(const struct flowid_buckets_config *a,
+                                            const struct flowid_buckets_config *b);
+
 enum flowid_buckets_kind {
     FLOWID_BUCKETS_UNKNOWN,
     FLOWID_BUCKETS_CONFIG_REQUEST, /* C from the client */

@@ -88,17 +88,11 @@ static bool activate(struct flowid_client *client, const struct flowid_uplink_me
     return true;
 }
 
-static bool same_config(const struct flowid_buckets_config *a, const struct flowid_buckets_config *b)
-{
-    return memcmp(a, b, offsetof(struct flowid_buckets_config, criteria)) == 0 &&
-           memcmp(a->criteria, b->criteria, a->criteria_count) == 0;
-}
-
 static bool configure(struct flowid_client *client, const struct flowid_buckets_message *message, int64_t now,
                       struct flowid_problem *problem)
 {
     const struct flowid_buckets_config *config = &message->config;
-    if (client->sketch && same_config(config, &client->config))
+    if (client->sketch && flowid_buckets_config_equal(config, &client->config))
         return true;
 
     enum flowid_error error = flowid_buckets_config_check(config);

@@ -1,5 +1,7 @@
 #include <flowid/buckets_key.h>
 
+#include <string.h>
+
 struct flowid_buckets_config flowid_buckets_default_config(void)
 {
     return (struct flowid_buckets_config){.seed = UINT64_C(872945724987),
@@ -29,4 +31,10 @@ enum flowid_error flowid_buckets_config_check(const struct flowid_buckets_config
         if (!flowid_criterion(config->criteria[i]))
             return FLOWID_ERROR_CRITERION;
     return flowid_buckets_seed_is_usable(config->seed) ? FLOWID_OK : FLOWID_ERROR_BUCKETS_SEED;
+}
+
+bool flowid_buckets_config_equal(const struct flowid_buckets_config *a, const struct flowid_buckets_config *b)
+{
+    return memcmp(a, b, offsetof(struct flowid_buckets_config, criteria)) == 0 &&
+           strncmp(a->criteria, b->criteria, sizeof a->criteria) == 0;
 }
