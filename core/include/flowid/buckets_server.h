@@ -50,12 +50,15 @@ FLOWID_API size_t flowid_server_max_message(const struct flowid_server *server);
 /* NULL if there is no memory. */
 FLOWID_API struct flowid_peer *flowid_server_join(struct flowid_server *server, void *connection,
                                                   int64_t now);
-FLOWID_API void flowid_server_leave(struct flowid_server *server, struct flowid_peer *peer);
+FLOWID_API void flowid_server_leave(struct flowid_peer *peer);
 
 /* Takes an uplink message without its prefix. On false the caller should end the connection and leave. */
 FLOWID_API bool flowid_server_receive(struct flowid_server *server, struct flowid_peer *peer,
                                       struct flowid_span message, int64_t now,
                                       struct flowid_problem *problem);
+
+/* Whether it is waiting for counts or keys, so that anomalies may be about to be reported. */
+FLOWID_API bool flowid_server_is_in_round(const struct flowid_server *server);
 
 /* Does what is due. Call it many times a generation. Errors: MEMORY. */
 FLOWID_API enum flowid_error flowid_server_tick(struct flowid_server *server, int64_t now);

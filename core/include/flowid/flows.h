@@ -5,8 +5,7 @@
 #include <flowid/packet.h>
 
 struct flowid_flow {
-    struct flowid_tuple tuple; /* client to server; the client sent the SYN, else the first packet */
-    bool saw_syn;
+    struct flowid_tuple tuple;     /* client to server; the client sent the SYN, else the first packet */
     uint64_t packets[2], bytes[2]; /* from the client, from the server; bytes of whole frames */
     int64_t first, last;
 };
@@ -31,7 +30,7 @@ FLOWID_API enum flowid_error flowid_flows_add(struct flowid_flows *flows,
 
 FLOWID_API size_t flowid_flows_count(const struct flowid_flows *flows);
 
-/* Flows are numbered from 0 as they appear. The pointer holds until the table changes. */
-FLOWID_API const struct flowid_flow *flowid_flows_at(const struct flowid_flows *flows, size_t index);
+/* Flows are numbered from 0 as they appear. */
+FLOWID_API struct flowid_flow flowid_flows_at(const struct flowid_flows *flows, size_t index);
 
 #endif

@@ -77,6 +77,12 @@ static inline size_t flowid_packet_size(const struct flowid_packet *packet)
     return offsetof(struct flowid_packet, layers) + packet->layer_count * sizeof packet->layers[0];
 }
 
+/* Whether a flow was lost, rather than there being no more to find. */
+static inline bool flowid_stop_is_fault(enum flowid_stop stop)
+{
+    return stop >= FLOWID_STOP_UNKNOWN_LINK;
+}
+
 /* A name to filter on, such as "cut-short", and a phrase to read. */
 FLOWID_API const char *flowid_stop_name(enum flowid_stop stop);
 FLOWID_API const char *flowid_stop_text(enum flowid_stop stop);
@@ -91,6 +97,9 @@ FLOWID_API void flowid_decoder_free(struct flowid_decoder *decoder);
 /* Give each frame once, in capture order. With a NULL decoder, later fragments have no first. */
 FLOWID_API void flowid_decode(struct flowid_decoder *decoder, const struct flowid_frame *frame,
                               struct flowid_packet *packet);
+
+/* Lets time pass, for a caller who gives the decoder only the frames that are fragments. */
+FLOWID_API void flowid_decoder_advance(struct flowid_decoder *decoder, int64_t time);
 
 /* Completes a waiting packet if its first fragment has been decoded since. Returns true once it waits no
  * more, whether it was completed or its time ran out. */

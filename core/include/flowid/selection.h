@@ -23,7 +23,14 @@ FLOWID_API enum flowid_error flowid_selection_add_hash(struct flowid_selection *
 FLOWID_API size_t flowid_selection_size(const struct flowid_selection *selection);
 FLOWID_API size_t flowid_selection_found(const struct flowid_selection *selection);
 
-FLOWID_API void flowid_selection_match(struct flowid_selection *selection,
-                                       const struct flowid_packet *packets, size_t count, bool *matched);
+/* One thread's means of matching. Several can share a selection, which must not change once one exists. */
+struct flowid_matcher;
+
+/* NULL if there is no memory. */
+FLOWID_API struct flowid_matcher *flowid_matcher_new(struct flowid_selection *selection);
+FLOWID_API void flowid_matcher_free(struct flowid_matcher *matcher);
+
+FLOWID_API void flowid_matcher_match(struct flowid_matcher *matcher, const struct flowid_packet *packets,
+                                     size_t count, bool *matched);
 
 #endif

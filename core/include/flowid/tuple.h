@@ -30,7 +30,9 @@ struct flowid_tuple {
 
 static inline bool flowid_proto_has_ports(uint8_t proto)
 {
-    return proto == FLOWID_PROTO_TCP || proto == FLOWID_PROTO_UDP || proto == FLOWID_PROTO_SCTP;
+    /* Without a branch between TCP and UDP, which alternate unpredictably. */
+    const uint32_t usual = 1U << FLOWID_PROTO_TCP | 1U << FLOWID_PROTO_UDP;
+    return proto < 32 ? usual >> proto & 1 : proto == FLOWID_PROTO_SCTP;
 }
 
 static inline bool flowid_proto_is_icmp(uint8_t proto)

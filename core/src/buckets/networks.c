@@ -1,7 +1,7 @@
 /* Which end of a packet is local. */
 #include <flowid/buckets_key.h>
 
-#include "support/bytes.h"
+#include "id/endpoints.h"
 
 static uint64_t leading_ones(uint64_t count)
 {
@@ -54,9 +54,9 @@ static bool is_local(const struct flowid_networks *local, const uint8_t *address
     bool found = false;
 
     for (size_t i = 0; i < local->count; i++)
-        found |= (local->list[i].address_size == size) &
-                 ((high & local->list[i].mask[0]) == local->list[i].address[0]) &
-                 ((low & local->list[i].mask[1]) == local->list[i].address[1]);
+        if (local->list[i].address_size == size)
+            found |= !(((high & local->list[i].mask[0]) ^ local->list[i].address[0]) |
+                       ((low & local->list[i].mask[1]) ^ local->list[i].address[1]));
     return found;
 }
 
@@ -67,13 +67,16 @@ bool flowid_crossing_of(const struct flowid_networks *local, const struct flowid
     if (is_outbound == is_local(local, tuple->dst, tuple->address_size))
         return false;
 
-    *crossing = (struct flowid_crossing){.remote_address = is_outbound ? tuple->dst : tuple->src,
+    /* Indexed rather than chosen by a branch, since the direction cannot be predicted. */
+    const uint8_t *const addresses[] = {tuple->src, tuple->dst};
+    const uint16_t ports[] = {tuple->sport, tuple->dport};
+    *crossing = (struct flowid_crossing){.remote_address = addresses[is_outbound],
                                          .address_size = tuple->address_size,
                                          .is_outbound = is_outbound,
                                          .is_icmp = flowid_proto_is_icmp(tuple->proto)};
-    if (tuple->proto == FLOWID_PROTO_TCP || tuple->proto == FLOWID_PROTO_UDP) {
-        crossing->remote_port = is_outbound ? tuple->dport : tuple->sport;
-        crossing->local_port = is_outbound ? tuple->sport : tuple->dport;
+    if (is_tcp_or_udp(tuple->proto)) {
+        crossing->remote_port = ports[is_outbound];
+        crossing->local_port = ports[!is_outbound];
     }
     return true;
 }

@@ -107,14 +107,14 @@ static enum flowid_error suspect_flows(struct flowid_scan *scan, uint32_t criter
         flowid_criterion(scan->options.config.criteria[criterion_index]);
 
     for (size_t i = 0; i < flowid_flows_count(scan->flows); i++) {
-        const struct flowid_flow *flow = flowid_flows_at(scan->flows, i);
+        struct flowid_flow flow = flowid_flows_at(scan->flows, i);
         struct flowid_crossing crossing;
         uint8_t key[FLOWID_MAX_KEY_SIZE];
         void *record = NULL;
 
-        flowid_crossing_of(scan->options.local, &flow->tuple, &crossing);
-        uint64_t packets = criterion->outbound_only ? flow->packets[!crossing.is_outbound]
-                                                    : flow->packets[0] + flow->packets[1];
+        flowid_crossing_of(scan->options.local, &flow.tuple, &crossing);
+        uint64_t packets = criterion->outbound_only ? flow.packets[!crossing.is_outbound]
+                                                    : flow.packets[0] + flow.packets[1];
         crossing.is_outbound = true;
         if (packets && flowid_key_of(criterion, &crossing, key) &&
             suspects_consider(&scan->suspects, criterion_index, key, &record))
@@ -154,7 +154,7 @@ static void report_findings(struct flowid_scan *scan, int64_t time)
             .busiest_count = min_size((size_t)record->flow_count, FLOWID_SCAN_BUSIEST)};
         memcpy(finding.key, record->suspect.key, sizeof finding.key);
         for (size_t rank = 0; rank < finding.busiest_count; rank++)
-            finding.busiest[rank] = flowid_flows_at(scan->flows, record->busiest[rank].flow)->tuple;
+            finding.busiest[rank] = flowid_flows_at(scan->flows, record->busiest[rank].flow).tuple;
         scan->options.on_finding(scan->options.context, &finding);
     }
     table_clear(&scan->suspects.table);

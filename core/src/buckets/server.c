@@ -30,7 +30,7 @@ static void drop(struct flowid_server *server, struct flowid_peer *peer, const c
 {
     void *connection = peer->channel.context;
 
-    flowid_server_leave(server, peer);
+    flowid_server_leave(peer);
     server->options.drop(connection, reason);
 }
 
@@ -84,9 +84,8 @@ struct flowid_peer *flowid_server_join(struct flowid_server *server, void *conne
     return peer;
 }
 
-void flowid_server_leave(struct flowid_server *server, struct flowid_peer *peer)
+void flowid_server_leave(struct flowid_peer *peer)
 {
-    (void)server;
     LIST_REMOVE(peer, link);
     free(peer);
 }
@@ -139,6 +138,11 @@ bool flowid_server_receive(struct flowid_server *server, struct flowid_peer *pee
         channel_send_plugin(&peer->channel, FLOWID_UPLINK_ACTIVATE, &plugin);
     }
     return true;
+}
+
+bool flowid_server_is_in_round(const struct flowid_server *server)
+{
+    return server->phase != ROUND_OVER;
 }
 
 enum flowid_error flowid_server_tick(struct flowid_server *server, int64_t now)

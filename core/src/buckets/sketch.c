@@ -1,5 +1,6 @@
 #include <flowid/sketch.h>
 
+#include "buckets/hasher.h"
 #include "buckets/sizes.h"
 #include "support/buffer.h"
 #include "support/table.h"
@@ -126,7 +127,10 @@ static uint64_t slot_at(const struct flowid_sketch *sketch, int64_t now)
 {
     if (sketch->config.dialect == FLOWID_DIALECT_BASIC || now < sketch->start)
         return 0;
-    return ((uint64_t)now - (uint64_t)sketch->start) / FLOWID_MILLISECOND / sketch->config.time_granularity;
+    uint64_t elapsed = ((uint64_t)now - (uint64_t)sketch->start) / FLOWID_MILLISECOND;
+    uint64_t length = sketch->config.time_granularity, latest = sketch->slots_used - 1;
+    /* Nearly always, which saves a division. */
+    return elapsed - latest * length < length ? latest : elapsed / length;
 }
 
 static void keep_key(struct flowid_sketch *sketch, size_t criterion, const uint8_t *key)
@@ -136,6 +140,20 @@ static void keep_key(struct flowid_sketch *sketch, size_t criterion, const uint8
 
     /* Running out of memory loses keys just as the limit does, and is reported alike. */
     sketch->overflowed[criterion] = !limit || !table_add(keys, key, NULL) || keys->count >= limit;
+}
+
+static void count_key(const struct flowid_key_hasher *hasher, const uint8_t *key, size_t size, size_t padding,
+                      uint32_t *row)
+{
+    uint32_t hashes[FLOWID_BUCKETS_MAX_HASHES];
+    uint32_t hash_count = hasher->hash_count, bucket_count = hasher->bucket_count,
+             reciprocal = hasher->reciprocal;
+
+    hash_padded_key(hasher, key, size, size - padding, hashes);
+    for (size_t hash = 0; hash < hash_count; hash++, row += bucket_count) {
+        uint32_t *count = &row[bucket_of(hashes[hash], bucket_count, reciprocal)];
+        *count += *count != UINT32_MAX;
+    }
 }
 
 void flowid_sketch_count(struct flowid_sketch *sketch, const struct flowid_crossing *crossing, int64_t now)
@@ -150,18 +168,15 @@ void flowid_sketch_count(struct flowid_sketch *sketch, const struct flowid_cross
 
     for (size_t i = 0; i < config->criteria_count; i++) {
         uint8_t key[PADDED_KEY_SIZE] = {0};
-        uint32_t buckets[FLOWID_BUCKETS_MAX_HASHES];
         if (!flowid_key_of(sketch->criteria[i], crossing, key))
             continue;
         if (!sketch->overflowed[i])
             keep_key(sketch, i, key);
-        if (sketch->slots_ran_out)
-            continue;
-        flowid_key_buckets(sketch->hasher, key, sketch->criteria[i]->key_size, buckets);
-        uint32_t *row = row_of(sketch, (size_t)slot, i);
-        size_t hash_count = config->hash_count, bucket_count = config->bucket_count;
-        for (size_t hash = 0; hash < hash_count; hash++, row += bucket_count)
-            row[buckets[hash]] += row[buckets[hash]] != UINT32_MAX;
+        size_t padding =
+            sketch->criteria[i]->has_address ? (size_t)FLOWID_IPV6_SIZE - crossing->address_size : 0;
+        if (!sketch->slots_ran_out)
+            count_key(sketch->hasher, key, sketch->criteria[i]->key_size, padding,
+                      row_of(sketch, (size_t)slot, i));
     }
 }
 

@@ -85,12 +85,20 @@ struct alias_endpoints {
     unsigned monitors;
 };
 
+static inline bool is_tcp_or_udp(uint8_t proto)
+{
+    return proto != FLOWID_PROTO_SCTP && flowid_proto_has_ports(proto);
+}
+
+static inline bool is_ipv4_tcp_or_udp(const struct flowid_tuple *tuple)
+{
+    return tuple->address_size == FLOWID_IPV4_SIZE && is_tcp_or_udp(tuple->proto);
+}
+
 /* False for most traffic, which then skips the alias rules. */
 static inline bool may_have_aliases(const struct flowid_tuple *tuple)
 {
-    return tuple->address_size == FLOWID_IPV6_SIZE ||
-           !((tuple->proto == FLOWID_PROTO_TCP) | (tuple->proto == FLOWID_PROTO_UDP)) ||
-           load_be32(tuple->src) == load_be32(tuple->dst);
+    return !is_ipv4_tcp_or_udp(tuple) || load_be32(tuple->src) == load_be32(tuple->dst);
 }
 
 /* The results point into `tuple` and `extras`. */

@@ -6,10 +6,8 @@
  * `crossed` looks like a slip, but stored values depend on it. */
 #include <flowid/flow_hash.h>
 
+#include "id/digits.h"
 #include "id/siphash.h"
-
-#include <inttypes.h>
-#include <stdio.h>
 
 enum layout {
     STRAIGHT,
@@ -106,10 +104,13 @@ const char *flowid_side_text(enum flowid_side side)
 
 char *flowid_hash_format(const struct flowid_hash *hash, char text[FLOWID_HASH_TEXT_SIZE])
 {
-    text[0] = '\0';
+    bool is_negative = hash->directional < 0;
+    uint64_t magnitude = is_negative ? 0 - (uint64_t)hash->directional : (uint64_t)hash->directional;
+
+    text[0] = hash->side == FLOWID_SIDE_NONE ? '\0' : '-';
     if (hash->side != FLOWID_SIDE_NONE)
-        snprintf(text, FLOWID_HASH_TEXT_SIZE, "%" PRId64 " (%s)", hash->directional,
-                 flowid_side_text(hash->side));
+        stpcpy(stpcpy(stpcpy(put_decimal(text + is_negative, magnitude), " ("), flowid_side_text(hash->side)),
+               ")");
     return text;
 }
 

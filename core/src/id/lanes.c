@@ -51,6 +51,35 @@ void lanes_start(struct lanes *lanes, sha1_kernel *kernel, uint16_t seed)
     lanes->seed = seed;
 }
 
+static inline void lay_out(struct lanes *lanes, const struct endpoints *ends, size_t address_words)
+{
+    uint32_t(*row)[LANE_COUNT] = lanes->block.words;
+    const uint8_t *const addresses[] = {ends->first, ends->second};
+    size_t lane = lanes->count;
+    /* The two bytes of seed shift every address word by half. */
+    uint32_t previous = lanes->seed;
+
+#pragma GCC unroll 8
+    for (size_t i = 0; i < 2 * address_words; i++) {
+        uint32_t word = load_be32(addresses[i / address_words] + i % address_words * sizeof word);
+        (*row++)[lane] = previous << 16 | word >> 16;
+        previous = word;
+    }
+    row[0][lane] = previous << 16 | (uint32_t)ends->proto << 8;
+    row[1][lane] = ends->has_ports ? ends->ports : SHA1_END_MARKER;
+    row[2][lane] = ends->has_ports ? SHA1_END_MARKER : 0;
+    lanes->block.bits[lane] = 32 * (2 * (uint32_t)address_words + 1 + ends->has_ports);
+}
+
+void lanes_add(struct lanes *lanes, const struct endpoints *ends, struct flowid_digest *result)
+{
+    if (ends->address_size == FLOWID_IPV4_SIZE)
+        lay_out(lanes, ends, FLOWID_IPV4_SIZE / sizeof(uint32_t));
+    else
+        lay_out(lanes, ends, FLOWID_IPV6_SIZE / sizeof(uint32_t));
+    lanes_commit(lanes, result);
+}
+
 void lanes_flush(struct lanes *lanes)
 {
     /* An IPv4 input writes only this many words, and leaves the others as they are. */
@@ -79,10 +108,8 @@ bool flowid_community_id_batch_with(enum flowid_kernel kernel, const struct flow
     if (!run)
         return false;
     lanes_start(&lanes, run, seed);
-    for (size_t i = 0; i < count; i++) {
-        struct endpoints ends = endpoints_of(&tuples[i]);
-        lanes_add(&lanes, &ends, &digests[i]);
-    }
+    for (size_t i = 0; i < count; i++)
+        lanes_add_tuple(&lanes, &tuples[i], &digests[i]);
     lanes_flush(&lanes);
     return true;
 }

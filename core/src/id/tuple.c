@@ -3,7 +3,6 @@
 #include "id/endpoints.h"
 
 #include <arpa/inet.h>
-#include <stdio.h>
 #include <strings.h>
 
 /* IANA's keywords and what monitors write instead. The first name of a number is the one we print. */
@@ -123,57 +122,4 @@ struct flowid_tuple flowid_tuple_reversed(const struct flowid_tuple *tuple)
         reversed.sport = (uint16_t)icmp_partner(tuple->proto, tuple->sport);
     }
     return reversed;
-}
-
-char *flowid_address_format(const uint8_t *address, uint8_t size, char text[FLOWID_ADDRESS_TEXT_SIZE])
-{
-    if (size == FLOWID_IPV6_SIZE) {
-        inet_ntop(AF_INET6, address, text, FLOWID_ADDRESS_TEXT_SIZE);
-        return text;
-    }
-    /* inet_ntop() goes through printf, which would dominate a listing of packets. */
-    char *at = text;
-    for (int i = 0; i < FLOWID_IPV4_SIZE; i++) {
-        if (address[i] >= 100)
-            *at++ = (char)('0' + address[i] / 100);
-        if (address[i] >= 10)
-            *at++ = (char)('0' + address[i] / 10 % 10);
-        *at++ = (char)('0' + address[i] % 10);
-        *at++ = '.';
-    }
-    at[-1] = '\0';
-    return text;
-}
-
-char *flowid_endpoint_format(const uint8_t *address, uint8_t size, uint16_t port,
-                             char text[FLOWID_ENDPOINT_TEXT_SIZE])
-{
-    char bare[FLOWID_ADDRESS_TEXT_SIZE];
-
-    snprintf(text, FLOWID_ENDPOINT_TEXT_SIZE, size == FLOWID_IPV6_SIZE ? "[%s]:%u" : "%s:%u",
-             flowid_address_format(address, size, bare), port);
-    return text;
-}
-
-char *flowid_tuple_format(const struct flowid_tuple *tuple, char text[FLOWID_TUPLE_TEXT_SIZE])
-{
-    char src[FLOWID_ENDPOINT_TEXT_SIZE], dst[FLOWID_ENDPOINT_TEXT_SIZE], number[sizeof "protocol 255"];
-    const char *name = flowid_proto_name(tuple->proto);
-
-    if (!name) {
-        snprintf(number, sizeof number, "protocol %u", tuple->proto);
-        name = number;
-    }
-    if (flowid_proto_has_ports(tuple->proto)) {
-        flowid_endpoint_format(tuple->src, tuple->address_size, tuple->sport, src);
-        flowid_endpoint_format(tuple->dst, tuple->address_size, tuple->dport, dst);
-    } else {
-        flowid_address_format(tuple->src, tuple->address_size, src);
-        flowid_address_format(tuple->dst, tuple->address_size, dst);
-    }
-    size_t length = (size_t)snprintf(text, FLOWID_TUPLE_TEXT_SIZE, "%s %s -> %s", name, src, dst);
-    if (flowid_proto_is_icmp(tuple->proto))
-        snprintf(text + length, FLOWID_TUPLE_TEXT_SIZE - length, " type %u code %u", tuple->sport,
-                 tuple->dport);
-    return text;
 }

@@ -78,7 +78,7 @@ void flowid_decode(struct flowid_decoder *decoder, const struct flowid_frame *fr
     packet->is_fragment = walk.fragment_count > 0;
     if (!decoder)
         return;
-    decoder->now = frame->time;
+    flowid_decoder_advance(decoder, frame->time);
     /* Innermost first, so that an outer datagram remembers all that is known of what it carries. */
     while (walk.fragment_count)
         fragments_track(decoder, &walk.fragments[--walk.fragment_count], packet);

@@ -260,6 +260,11 @@ void fragments_track(struct flowid_decoder *decoder, const struct fragment *frag
     }
 }
 
+void flowid_decoder_advance(struct flowid_decoder *decoder, int64_t time)
+{
+    decoder->now = time;
+}
+
 bool flowid_decoder_settle(const struct flowid_decoder *decoder, struct flowid_packet *packet)
 {
     while (packet->waiting) {

@@ -31,6 +31,9 @@ enum header decode_null(struct walk *walk)
 {
     uint32_t family;
 
+    /* Some BSDs gave serial links this link type. */
+    if (has_serial_framing(&walk->bytes))
+        return HEADER_PPP;
     if (!cursor_be32(&walk->bytes, &family))
         return cut_short(walk);
     family = family > UINT16_MAX ? __builtin_bswap32(family) : family;

@@ -1,4 +1,4 @@
-#include <flowid/packet.h>
+#include "packet/packet_ids.h"
 
 #include "id/lanes.h"
 
@@ -10,8 +10,9 @@ struct listing {
     unsigned kinds;
 };
 
-static inline void list_id(struct listing *listing, const struct endpoints *ends, size_t layer,
-                           enum flowid_id_kind kind, unsigned monitors)
+/* Returns where the digest goes. */
+static inline struct flowid_digest *list_id(struct listing *listing, size_t layer, enum flowid_id_kind kind,
+                                            unsigned monitors)
 {
     struct flowid_packet_id *id = listing->next++;
 
@@ -19,10 +20,7 @@ static inline void list_id(struct listing *listing, const struct endpoints *ends
     id->layer = (uint8_t)layer;
     id->kind = (uint8_t)kind;
     id->monitors = (uint8_t)monitors;
-    if (listing->lanes)
-        lanes_add(listing->lanes, ends, &id->digest);
-    else
-        id->digest = endpoints_digest(ends, listing->seed);
+    return &id->digest;
 }
 
 static void list_aliases(struct listing *listing, const struct flowid_layer *layer, size_t index)
@@ -30,8 +28,13 @@ static void list_aliases(struct listing *listing, const struct flowid_layer *lay
     struct alias_endpoints aliases[FLOWID_MAX_ALIASES];
     size_t count = alias_endpoints(&layer->tuple, &layer->extras, aliases);
 
-    for (size_t i = 0; i < count; i++)
-        list_id(listing, &aliases[i].ends, index, FLOWID_ID_ALIAS, aliases[i].monitors);
+    for (size_t i = 0; i < count; i++) {
+        struct flowid_digest *digest = list_id(listing, index, FLOWID_ID_ALIAS, aliases[i].monitors);
+        if (listing->lanes)
+            lanes_add(listing->lanes, &aliases[i].ends, digest);
+        else
+            *digest = endpoints_digest(&aliases[i].ends, listing->seed);
+    }
 }
 
 static inline void list_layer(struct listing *listing, const struct flowid_layer *layer, size_t index,
@@ -39,16 +42,16 @@ static inline void list_layer(struct listing *listing, const struct flowid_layer
 {
     if (!layer->has_id)
         return;
-    if (listing->kinds & kind) {
-        struct endpoints ends = endpoints_of(&layer->tuple);
-        list_id(listing, &ends, index, kind, 0);
-    }
+    if (listing->kinds & kind && listing->lanes)
+        lanes_add_tuple(listing->lanes, &layer->tuple, list_id(listing, index, kind, 0));
+    else if (listing->kinds & kind)
+        *list_id(listing, index, kind, 0) = flowid_community_id(&layer->tuple, listing->seed);
     if (listing->kinds & FLOWID_ID_ALIAS && may_have_aliases(&layer->tuple))
         list_aliases(listing, layer, index);
 }
 
-size_t flowid_packet_ids(const struct flowid_packet *packets, size_t count, uint16_t seed, unsigned kinds,
-                         struct flowid_packet_id *ids)
+size_t packet_ids_at(const struct flowid_packet *packets, const uint32_t *indices, size_t count,
+                     uint16_t seed, unsigned kinds, struct flowid_packet_id *ids)
 {
     enum {
         FEWEST_WORTH_A_BATCH = 4
@@ -58,7 +61,8 @@ size_t flowid_packet_ids(const struct flowid_packet *packets, size_t count, uint
 
     if (listing.lanes)
         lanes_start(&lanes, kernel_find(FLOWID_KERNEL_BEST), seed);
-    for (; listing.packet < count; listing.packet++) {
+    for (size_t at = 0; at < count; at++) {
+        listing.packet = indices ? indices[at] : (uint32_t)at;
         const struct flowid_packet *packet = &packets[listing.packet];
         for (size_t i = 0; i < packet->layer_count; i++)
             list_layer(&listing, &packet->layers[i], i, FLOWID_ID_LAYER);
@@ -68,4 +72,10 @@ size_t flowid_packet_ids(const struct flowid_packet *packets, size_t count, uint
     if (listing.lanes)
         lanes_flush(&lanes);
     return (size_t)(listing.next - ids);
+}
+
+size_t flowid_packet_ids(const struct flowid_packet *packets, size_t count, uint16_t seed, unsigned kinds,
+                         struct flowid_packet_id *ids)
+{
+    return packet_ids_at(packets, NULL, count, seed, kinds, ids);
 }

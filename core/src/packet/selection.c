@@ -1,18 +1,20 @@
 #include <flowid/selection.h>
 
-#include "support/table.h"
+#include "packet/miss_cache.h"
+#include "packet/packet_ids.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 
 enum {
-    PACKETS_AT_ONCE = 256,
+    PACKETS_AT_ONCE = 128,
     SIEVE_BITS = 1 << 20,
 };
 
 /* An ID, or a flow hash padded with zeros. */
 struct selector {
     uint8_t key[24];
-    bool found;
+    atomic_bool found;
 };
 
 struct flowid_selection {
@@ -20,9 +22,14 @@ struct flowid_selection {
     struct flowid_hash_key hash_key;
     uint16_t seed;
     unsigned kinds;
-    size_t found;
+    atomic_size_t found;
     /* A bit per leading 20 bits of a selector. It turns nearly every other packet away in one load. */
     uint8_t sieve[SIEVE_BITS / 8];
+};
+
+struct flowid_matcher {
+    struct flowid_selection *selection;
+    struct miss_cache misses;
     struct flowid_packet_id packet_ids[PACKETS_AT_ONCE * FLOWID_MAX_PACKET_IDS];
 };
 
@@ -77,8 +84,8 @@ static inline bool has(struct flowid_selection *selection, struct table *table, 
     struct selector *selector = table_find(table, wanted.key);
     if (!selector)
         return false;
-    selection->found += !selector->found;
-    selector->found = true;
+    if (!selector->found && !atomic_exchange(&selector->found, true))
+        selection->found++;
     return true;
 }
 
@@ -102,12 +109,28 @@ size_t flowid_selection_found(const struct flowid_selection *selection)
     return selection->found;
 }
 
-static void match_ids(struct flowid_selection *selection, const struct flowid_packet *packets, size_t count,
-                      bool *matched)
+struct flowid_matcher *flowid_matcher_new(struct flowid_selection *selection)
 {
-    const struct flowid_packet_id *ids = selection->packet_ids;
-    size_t id_count =
-        flowid_packet_ids(packets, count, selection->seed, selection->kinds, selection->packet_ids);
+    struct flowid_matcher *matcher = calloc(1, sizeof *matcher);
+
+    if (!matcher)
+        return NULL;
+    matcher->selection = selection;
+    miss_cache_init(&matcher->misses);
+    return matcher;
+}
+
+void flowid_matcher_free(struct flowid_matcher *matcher)
+{
+    free(matcher);
+}
+
+static void match_ids(struct flowid_matcher *matcher, const struct flowid_packet *packets,
+                      const uint32_t *indices, size_t count, bool *matched)
+{
+    struct flowid_selection *selection = matcher->selection;
+    struct flowid_packet_id *ids = matcher->packet_ids;
+    size_t id_count = packet_ids_at(packets, indices, count, selection->seed, selection->kinds, ids);
 
     for (size_t i = 0; i < id_count; i++)
         if (has(selection, &selection->ids, &ids[i].digest, sizeof ids[i].digest))
@@ -131,13 +154,40 @@ static bool match_hashes(struct flowid_selection *selection, const struct flowid
     return matched;
 }
 
-void flowid_selection_match(struct flowid_selection *selection, const struct flowid_packet *packets,
-                            size_t count, bool *matched)
+static void match_some(struct flowid_matcher *matcher, const struct flowid_packet *packets, size_t count,
+                       bool *matched)
+{
+    struct flowid_selection *selection = matcher->selection;
+    struct miss_cache *misses = &matcher->misses;
+    bool is_resting = miss_cache_is_resting(misses, count);
+    uint64_t prints[PACKETS_AT_ONCE];
+    uint32_t unknown[PACKETS_AT_ONCE];
+    size_t unknown_count = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        prints[i] = is_resting ? 0 : flow_print(misses, &packets[i]);
+        __builtin_prefetch(miss_cache_slot(misses, prints[i]));
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        unknown[unknown_count] = i;
+        unknown_count += !prints[i] | (*miss_cache_slot(misses, prints[i]) != prints[i]);
+    }
+    misses->hits += (uint32_t)(count - unknown_count);
+
+    if (selection->ids.count)
+        match_ids(matcher, packets, unknown, unknown_count, matched);
+    for (const uint32_t *at = unknown; at < unknown + unknown_count; at++) {
+        for (size_t layer = 0; selection->hashes.count && layer < packets[*at].layer_count; layer++)
+            matched[*at] |= match_hashes(selection, &packets[*at].layers[layer]);
+        if (prints[*at] && !matched[*at])
+            *miss_cache_slot(misses, prints[*at]) = prints[*at];
+    }
+}
+
+void flowid_matcher_match(struct flowid_matcher *matcher, const struct flowid_packet *packets, size_t count,
+                          bool *matched)
 {
     memset(matched, 0, count * sizeof *matched);
-    for (size_t at = 0; selection->ids.count && at < count; at += PACKETS_AT_ONCE)
-        match_ids(selection, packets + at, min_size(count - at, PACKETS_AT_ONCE), matched + at);
-    for (size_t at = 0; selection->hashes.count && at < count; at++)
-        for (size_t layer = 0; layer < packets[at].layer_count; layer++)
-            matched[at] |= match_hashes(selection, &packets[at].layers[layer]);
+    for (size_t at = 0; at < count; at += PACKETS_AT_ONCE)
+        match_some(matcher, packets + at, min_size(count - at, PACKETS_AT_ONCE), matched + at);
 }

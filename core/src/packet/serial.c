@@ -11,6 +11,12 @@ enum {
     HDLC_BROADCAST = 0x8f00,
 };
 
+bool has_serial_framing(const struct cursor *bytes)
+{
+    uint16_t framing = cursor_peek(bytes, sizeof framing) ? load_be16(bytes->at) : 0;
+    return framing == PPP_ADDRESS_AND_CONTROL || framing == HDLC_UNICAST || framing == HDLC_BROADCAST;
+}
+
 /* RFC 2516:  | version and type | code | session (2) | length (2) | PPP ... */
 enum header decode_pppoe(struct walk *walk)
 {

@@ -92,6 +92,7 @@ enum header follow_ethertype(struct walk *walk, uint16_t type);
 
 /* serial.c */
 step decode_pppoe, decode_ppp, decode_ppp_with_direction, decode_cisco_hdlc;
+bool has_serial_framing(const struct cursor *bytes);
 
 /* host_links.c */
 step decode_null, decode_sll, decode_sll2, decode_nflog;

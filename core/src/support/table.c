@@ -1,6 +1,7 @@
 #include "support/table.h"
 
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -8,6 +9,7 @@ enum {
     FIRST_CAPACITY = 16,
     MAX_CAPACITY = 1 << 30,
     CACHE_LINE = 64,
+    HUGE_PAGE_SIZE = 2 << 20,
 };
 
 void hash_secret_init(struct hash_secret *secret)
@@ -49,38 +51,36 @@ void table_clear(struct table *table)
     table->count = 0;
 }
 
-static bool same_key(const uint8_t *a, const uint8_t *b, size_t size)
+/* A table is read at random, where missing the TLB costs as much as missing the cache. */
+static void *allocate_aligned(size_t count, size_t each)
 {
-    uint64_t difference = 0;
-    for (size_t at = 0; at < size; at += sizeof difference)
-        difference |= load_le64(a + at) ^ load_le64(b + at);
-    return !difference;
-}
+    size_t size;
 
-/* The slot that holds the key, or the free one where it would go. */
-static struct table_slot *probe(const struct table *table, const void *key, uint32_t hash)
-{
-    size_t mask = 2 * table->capacity - 1;
-    for (size_t at = hash & mask;; at = (at + 1) & mask) {
-        struct table_slot *slot = &table->slots[at];
-        if (!slot->number ||
-            (slot->hash == hash && same_key(table_at(table, slot->number - 1), key, table->key_size)))
-            return slot;
-    }
+    if (__builtin_mul_overflow(count, each, &size))
+        return NULL;
+    size_t alignment = size >= HUGE_PAGE_SIZE ? HUGE_PAGE_SIZE : CACHE_LINE;
+    void *memory = aligned_alloc(alignment, round_up(size, alignment));
+    if (memory && alignment == HUGE_PAGE_SIZE)
+        madvise(memory, size, MADV_HUGEPAGE);
+    return memory;
 }
 
 static bool grow(struct table *table)
 {
     size_t capacity = table->capacity ? 2 * table->capacity : FIRST_CAPACITY;
-    uint8_t *records =
-        capacity <= MAX_CAPACITY ? reallocarray(table->records, capacity, table->record_size) : NULL;
-    if (!records)
+    uint8_t *records = capacity <= MAX_CAPACITY ? allocate_aligned(capacity, table->record_size) : NULL;
+    struct table_slot *slots = records ? allocate_aligned(2 * capacity, sizeof *slots) : NULL;
+
+    if (!slots) {
+        free(records);
         return false;
+    }
+    if (table->count)
+        memcpy(records, table->records, table->count * table->record_size);
+    free(table->records);
     table->records = records;
 
-    struct table_slot *slots = calloc(2 * capacity, sizeof *slots);
-    if (!slots)
-        return false;
+    memset(slots, 0, 2 * capacity * sizeof *slots);
     size_t mask = 2 * capacity - 1;
     for (size_t old = 0; old < 2 * table->capacity; old++) {
         if (!table->slots[old].number)
@@ -96,43 +96,24 @@ static bool grow(struct table *table)
     return true;
 }
 
-void *table_find_hashed(const struct table *table, const void *key, uint32_t hash)
+void *table_insert(struct table *table, const void *key, uint32_t hash)
 {
-    uint32_t number = table->count ? probe(table, key, hash)->number : 0;
-    return number ? table_at(table, number - 1) : NULL;
-}
-
-void *table_add_hashed(struct table *table, const void *key, uint32_t hash, bool *added)
-{
-    uint8_t *record = table_find_hashed(table, key, hash);
-    if (added)
-        *added = !record;
-    if (record)
-        return record;
     if (table->count == table->capacity && !grow(table))
         return NULL;
 
-    *probe(table, key, hash) = (struct table_slot){hash, (uint32_t)table->count + 1};
-    record = table_at(table, table->count++);
+    *table_probe(table, key, table->key_size, hash) = (struct table_slot){hash, (uint32_t)table->count + 1};
+    uint8_t *record = table_at(table, table->count++);
     memcpy(record, key, table->key_size);
     memset(record + table->key_size, 0, table->record_size - table->key_size);
     return record;
 }
 
-void table_prefetch(const struct table *table, const uint32_t *hashes, size_t count)
+void *table_add(struct table *table, const void *key, bool *added)
 {
-    if (!table->count)
-        return;
-    size_t mask = 2 * table->capacity - 1;
-    for (size_t i = 0; i < count; i++)
-        __builtin_prefetch(&table->slots[hashes[i] & mask]);
-    for (size_t i = 0; i < count; i++) {
-        const struct table_slot *slot = &table->slots[hashes[i] & mask];
-        if (!slot->number || slot->hash != hashes[i])
-            continue;
-        const uint8_t *record = table_at(table, slot->number - 1);
-        for (size_t at = 0; at < table->record_size; at += CACHE_LINE)
-            __builtin_prefetch(record + at);
-        __builtin_prefetch(record + table->record_size - 1);
-    }
+    uint32_t hash = hash_key(&table->secret, key, table->key_size);
+    void *record = table_find_hashed(table, key, table->key_size, hash);
+
+    if (added)
+        *added = !record;
+    return record ? record : table_insert(table, key, hash);
 }

@@ -50,33 +50,72 @@ void table_init(struct table *table, size_t key_size, size_t record_size);
 void table_release(struct table *table);
 void table_clear(struct table *table);
 
-static inline uint32_t table_hash(const struct table *table, const void *key)
-{
-    return hash_key(&table->secret, key, table->key_size);
-}
-
 static inline void *table_at(const struct table *table, size_t index)
 {
     return table->records + index * table->record_size;
 }
 
-void *table_find_hashed(const struct table *table, const void *key, uint32_t hash);
-
 /* Finds the key's record or adds one that is zero after the key. Adding may move the others.
  * NULL if there is no memory. `added` may be NULL. */
-void *table_add_hashed(struct table *table, const void *key, uint32_t hash, bool *added);
+void *table_add(struct table *table, const void *key, bool *added);
+
+/* ---- In steps, for a hot loop that knows its sizes ---- */
+
+static inline bool same_key(const uint8_t *a, const uint8_t *b, size_t size)
+{
+    uint64_t difference = 0;
+    for (size_t at = 0; at < size; at += sizeof difference)
+        difference |= load_le64(a + at) ^ load_le64(b + at);
+    return !difference;
+}
+
+/* The slot that holds the key, or the free one where it would go. */
+static inline struct table_slot *table_probe(const struct table *table, const void *key, size_t key_size,
+                                             uint32_t hash)
+{
+    size_t mask = 2 * table->capacity - 1;
+    for (size_t at = hash & mask;; at = (at + 1) & mask) {
+        struct table_slot *slot = &table->slots[at];
+        if (!slot->number ||
+            (slot->hash == hash && same_key(table_at(table, slot->number - 1), key, key_size)))
+            return slot;
+    }
+}
+
+static inline void *table_find_hashed(const struct table *table, const void *key, size_t key_size,
+                                      uint32_t hash)
+{
+    uint32_t number = table->count ? table_probe(table, key, key_size, hash)->number : 0;
+    return number ? table_at(table, number - 1) : NULL;
+}
 
 static inline void *table_find(const struct table *table, const void *key)
 {
-    return table_find_hashed(table, key, table_hash(table, key));
+    return table_find_hashed(table, key, table->key_size, hash_key(&table->secret, key, table->key_size));
 }
 
-static inline void *table_add(struct table *table, const void *key, bool *added)
+/* The key must not be there yet. */
+void *table_insert(struct table *table, const void *key, uint32_t hash);
+
+/* Done for many keys, the one and then the other, these let the cache misses of their look-ups overlap.
+ * GCC drops a call to a function that only prefetches, unless it is inlined first. */
+__attribute__((always_inline)) static inline void table_prefetch_slot(const struct table *table,
+                                                                      uint32_t hash)
 {
-    return table_add_hashed(table, key, table_hash(table, key), added);
+    if (table->count)
+        __builtin_prefetch(&table->slots[hash & (2 * table->capacity - 1)]);
 }
 
-/* Starts loading what a look-up of these hashes will touch, so that their cache misses overlap. */
-void table_prefetch(const struct table *table, const uint32_t *hashes, size_t count);
+__attribute__((always_inline)) static inline void table_prefetch_record(const struct table *table,
+                                                                        uint32_t hash)
+{
+    size_t mask = 2 * table->capacity - 1, at = hash & mask;
+
+    if (!table->count)
+        return;
+    for (int probes = 0; probes < 2; probes++)
+        at = (at + (table->slots[at].hash != hash)) & mask;
+    __builtin_prefetch(table_at(table, table->slots[at].number - !!table->slots[at].number), 1);
+}
 
 #endif

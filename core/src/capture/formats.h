@@ -1,0 +1,84 @@
+/* The constants of pcap and pcapng (draft-ietf-opsawg-pcap, -pcapng) that reading and writing share. */
+#ifndef FLOWID_CAPTURE_FORMATS_H
+#define FLOWID_CAPTURE_FORMATS_H
+
+#include <flowid/capture.h>
+
+#include "support/buffer.h"
+
+#define PCAP_MAGIC_MICROSECONDS UINT32_C(0xa1b2c3d4)
+#define PCAP_MAGIC_NANOSECONDS UINT32_C(0xa1b23c4d)
+#define PCAPNG_BYTE_ORDER_MAGIC UINT32_C(0x1a2b3c4d)
+
+enum {
+    PCAP_HEADER_SIZE = 24,
+    PCAP_RECORD_HEADER_SIZE = 16,
+    MICROSECONDS = 6,
+    NANOSECONDS = 9,
+    USUAL_SNAP_LENGTH = 262144,
+};
+
+/* | type (4) | length (4) | body, padded to 4 | length (4) | */
+enum {
+    BLOCK_HEADER_SIZE = 8,
+    BLOCK_OVERHEAD = 12,
+    BLOCK_INTERFACE = 1,
+    BLOCK_OLD_PACKET = 2,
+    BLOCK_SIMPLE_PACKET = 3,
+    BLOCK_NAMES = 4,
+    BLOCK_PACKET = 6,
+    BLOCK_SECRETS = 10,
+    BLOCK_SECTION = 0x0a0d0d0a,
+    /* Sizes of the bodies' fixed parts. */
+    SECTION_FIXED_SIZE = 16,
+    INTERFACE_FIXED_SIZE = 8,
+    PACKET_FIXED_SIZE = 20,
+    SECRETS_FIXED_SIZE = 8,
+};
+
+enum {
+    OPTION_END = 0,
+    OPTION_COMMENT = 1,
+    OPTION_TIME_RESOLUTION = 9,
+    OPTION_TIME_OFFSET = 14,
+};
+
+static inline struct cursor block_body(struct flowid_span block)
+{
+    return (struct cursor){block.data + BLOCK_HEADER_SIZE, block.size - BLOCK_OVERHEAD};
+}
+
+/* | code (2) | length (2) | value, padded to 4 |. False at the end of the list. */
+static inline bool next_option(struct cursor *options, bool big_endian, uint16_t *code,
+                               struct flowid_span *value)
+{
+    const uint8_t *header = cursor_take(options, 4);
+    if (!header)
+        return false;
+    *code = load16(header, big_endian);
+    if (*code == OPTION_END || !cursor_span(options, load16(header + 2, big_endian), value))
+        return false;
+    cursor_skip(options, round_up(value->size, 4) - value->size);
+    return true;
+}
+
+/* ---- compose.c: writing them, in either byte order ---- */
+
+struct composer {
+    struct buffer *out;
+    bool big_endian;
+};
+
+void put16(struct composer to, uint16_t value);
+void put32(struct composer to, uint32_t value);
+void put_padded(struct composer to, struct flowid_span bytes);
+void put_option(struct composer to, uint16_t code, struct flowid_span value);
+
+void put_pcap_header(struct composer to, uint32_t link, uint32_t snap_length, uint8_t resolution);
+void put_pcap_record(struct composer to, const struct flowid_frame *frame, uint8_t resolution);
+
+/* Returns what end_block() needs. */
+size_t begin_block(struct composer to, uint32_t type);
+void end_block(struct composer to, size_t start);
+
+#endif

@@ -1,0 +1,94 @@
+#include "capture/input.h"
+
+#include <stdlib.h>
+
+static void apply_filter(struct flowid_input *input, struct flowid_batch *batch)
+{
+    struct flowid_problem problem;
+    size_t kept = 0;
+
+    for (size_t i = 0; i < batch->count; i++) {
+        const struct flowid_record *record = &batch->records[i];
+        if (record->kind == FLOWID_RECORD_INTERFACE &&
+            !filter_prepare(&input->filter, record->interface->link, &problem))
+            input_report(input, true, &problem);
+        if (record->kind != FLOWID_RECORD_FRAME || filter_passes(&input->filter, &record->frame))
+            batch->records[kept++] = *record;
+    }
+    batch->count = kept;
+}
+
+struct flowid_input *flowid_input_open(const struct flowid_input_options *options,
+                                       struct flowid_problem *problem)
+{
+    struct flowid_input *input = calloc(1, sizeof *input);
+
+    if (!input) {
+        fail_for_memory(problem);
+        return NULL;
+    }
+    input->options = *options;
+    input->filter.text = options->interface ? NULL : options->filter;
+    bool is_open = survey_inputs(input, problem);
+    if (is_open && input->filter.text && input->survey.has_interface)
+        is_open = filter_prepare(&input->filter, input->survey.common.link, problem);
+    if (is_open && !(input->heap = calloc(input->member_count, sizeof(struct member *))))
+        is_open = fail_for_memory(problem);
+    input->control.never_waits = options->never_wait;
+    if (is_open)
+        return input;
+    flowid_input_close(input);
+    return NULL;
+}
+
+void flowid_input_close(struct flowid_input *input)
+{
+    if (!input)
+        return;
+    for (size_t i = 0; i < input->member_count; i++) {
+        member_close(&input->members[i]);
+        free(input->members[i].path);
+    }
+    filter_release(&input->filter);
+    interface_pool_release(&input->interfaces);
+    buffer_release(&input->survey.comments);
+    free(input->heap);
+    free(input->members);
+    free(input);
+}
+
+struct flowid_batch *flowid_batch_new(void)
+{
+    return calloc(1, sizeof(struct flowid_batch));
+}
+
+void flowid_batch_free(struct flowid_batch *batch)
+{
+    if (batch)
+        batch_release(batch);
+    free(batch);
+}
+
+bool flowid_input_read(struct flowid_input *input, struct flowid_batch *batch, struct flowid_records *records)
+{
+    bool goes_on = merge_fill(input, batch);
+
+    if (input->filter.text)
+        apply_filter(input, batch);
+    *records = (struct flowid_records){batch->records, batch->count};
+    return goes_on;
+}
+
+void flowid_input_stop(struct flowid_input *input)
+{
+    atomic_store(&input->control.stop, true);
+}
+
+struct flowid_input_status flowid_input_status(const struct flowid_input *input)
+{
+    struct flowid_input_status status = input->status;
+
+    status.position = atomic_load(&input->control.position);
+    status.dropped = atomic_load(&input->control.dropped);
+    return status;
+}

@@ -1,0 +1,69 @@
+/* survey.c finds the files, merge.c reads them in time order, and input.c filters the result. */
+#ifndef FLOWID_CAPTURE_INPUT_H
+#define FLOWID_CAPTURE_INPUT_H
+
+#include "capture/libpcap.h"
+
+#include <sys/stat.h>
+
+enum {
+    BATCH_SIZE = 128 << 10,
+    SMALL_BATCH_SIZE = 16 << 10,
+};
+
+/* A file while it is open. */
+struct reading {
+    struct capture_file file;
+    struct flowid_batch batch;
+    size_t next; /* in the batch */
+};
+
+struct member {
+    char *path;
+    size_t order; /* as named; it breaks ties in time */
+    int64_t first_time;
+    dev_t device;
+    ino_t inode;
+    struct reading *reading; /* NULL until its time comes, so that a folder of any size can be read */
+};
+
+/* What the files have in common, which decides the format of an output. */
+struct survey {
+    bool any_pcapng, links_differ, is_big_endian;
+    struct flowid_interface common; /* the first link type, the finest resolution, the longest snap length */
+    bool has_interface;
+    struct buffer comments; /* of the files' first sections: a 16-bit length in host order, then the text */
+};
+
+struct flowid_input {
+    struct flowid_input_options options;
+    struct source_control control;
+    struct flowid_input_status status;
+    struct survey survey;
+    struct interface_pool interfaces;
+    struct packet_filter filter;
+
+    struct member *members; /* by first time */
+    size_t member_count, member_capacity, started_count;
+    struct member **heap; /* those being read, by their next record's time */
+    size_t heap_size;
+};
+
+static inline void input_report(const struct flowid_input *input, bool is_error,
+                                const struct flowid_problem *problem)
+{
+    if (input->options.on_problem)
+        input->options.on_problem(input->options.context, is_error, problem->text);
+}
+
+bool survey_inputs(struct flowid_input *input, struct flowid_problem *problem);
+
+/* Opens the member and reads its first batch. Interfaces go to `pool`. */
+bool member_open(struct flowid_input *input, struct member *member, struct interface_pool *pool,
+                 struct flowid_problem *problem);
+void member_close(struct member *member);
+
+/* Replaces the batch with the next records, which may be none. False at the end. */
+bool merge_fill(struct flowid_input *input, struct flowid_batch *batch);
+
+#endif

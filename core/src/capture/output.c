@@ -1,0 +1,147 @@
+#include "capture/input.h"
+#include "capture/rewrite.h"
+#include "io/sink.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum {
+    FLUSH_SIZE = 256 << 10
+};
+
+struct flowid_output {
+    struct sink sink;
+    struct composer composer;
+    enum {
+        COPY_BLOCKS,
+        MERGE_AS_PCAP,
+        MERGE_AS_PCAPNG,
+    } method;
+    uint8_t resolution;
+    struct buffer interface_numbers; /* by serial */
+    uint32_t interface_count;
+};
+
+static bool is_an_input(const char *path, const struct flowid_input *input)
+{
+    struct stat status;
+
+    if ((strcmp(path, "-") == 0 ? fstat(STDOUT_FILENO, &status) : stat(path, &status)) != 0 ||
+        !S_ISREG(status.st_mode))
+        return false;
+    for (size_t i = 0; i < input->member_count; i++)
+        if (input->members[i].device == status.st_dev && input->members[i].inode == status.st_ino)
+            return true;
+    return false;
+}
+
+static void begin(struct flowid_output *output, const char *path, const struct flowid_input *input)
+{
+    const struct survey *survey = &input->survey;
+    const char *extension = strrchr(path, '.');
+    bool needs_pcapng =
+        survey->any_pcapng || survey->links_differ || (extension && strcmp(extension, ".pcapng") == 0);
+
+    output->composer = (struct composer){&output->sink.pending, survey->is_big_endian};
+    output->resolution = survey->common.resolution;
+    if (input->member_count == 1 && needs_pcapng == survey->any_pcapng) {
+        output->method = COPY_BLOCKS;
+    } else if (needs_pcapng) {
+        output->method = MERGE_AS_PCAPNG;
+        rewrite_section(output->composer, buffer_span(&survey->comments));
+    } else {
+        output->method = MERGE_AS_PCAP;
+        put_pcap_header(output->composer, survey->common.link, survey->common.snap_length,
+                        output->resolution);
+    }
+}
+
+struct flowid_output *flowid_output_open(const char *path, bool overwrite, const struct flowid_input *input,
+                                         struct flowid_problem *problem)
+{
+    if (is_an_input(path, input)) {
+        fail(problem, "%s is also an input, and an input is never overwritten", path);
+        return NULL;
+    }
+    struct flowid_output *output = calloc(1, sizeof *output);
+    if (!output) {
+        fail_for_memory(problem);
+        return NULL;
+    }
+    if (!sink_open(&output->sink, path, overwrite, problem)) {
+        flowid_output_close(output);
+        return NULL;
+    }
+    begin(output, path, input);
+    return output;
+}
+
+static void copy_block(struct buffer *out, const struct flowid_record *record)
+{
+    enum {
+        SECTION_LENGTH_OFFSET = 16
+    };
+
+    buffer_append(out, record->block.data, record->block.size);
+    /* The section is shorter now, and all ones says that its length is not known. */
+    if (record->kind == FLOWID_RECORD_SECTION && record->is_pcapng && !out->failed)
+        memset(out->data + out->size - record->block.size + SECTION_LENGTH_OFFSET, 0xff, sizeof(uint64_t));
+}
+
+/* Files start in one order and their interfaces arrive in another, so serial numbers will not do. */
+static bool number_interface(struct flowid_output *output, const struct flowid_record *record,
+                             uint32_t *number)
+{
+    struct buffer *numbers = &output->interface_numbers;
+    size_t offset = record->interface->serial * sizeof *number;
+
+    if (offset >= numbers->size && !buffer_extend(numbers, offset + sizeof *number - numbers->size))
+        return false;
+    if (record->kind == FLOWID_RECORD_INTERFACE)
+        store_be32(numbers->data + offset, output->interface_count++);
+    *number = load_be32(numbers->data + offset);
+    return true;
+}
+
+bool flowid_output_write(struct flowid_output *output, const struct flowid_record *record,
+                         struct flowid_problem *problem)
+{
+    uint32_t interface_number = 0;
+
+    if (output->method == COPY_BLOCKS) {
+        copy_block(&output->sink.pending, record);
+    } else if (output->method == MERGE_AS_PCAPNG) {
+        if (record->interface && !number_interface(output, record, &interface_number))
+            return fail_for_memory(problem);
+        rewrite_record(output->composer, record, interface_number);
+    } else if (record->kind == FLOWID_RECORD_FRAME) {
+        put_pcap_record(output->composer, &record->frame, output->resolution);
+    }
+    return (output->sink.pending.size < FLUSH_SIZE && !output->sink.pending.failed) ||
+           sink_flush(&output->sink, problem);
+}
+
+bool flowid_output_flush(struct flowid_output *output, struct flowid_problem *problem)
+{
+    return sink_flush(&output->sink, problem);
+}
+
+bool flowid_output_commit(struct flowid_output *output, struct flowid_problem *problem)
+{
+    return sink_commit(&output->sink, problem);
+}
+
+bool flowid_output_reader_left(const struct flowid_output *output)
+{
+    return output->sink.error == EPIPE;
+}
+
+void flowid_output_close(struct flowid_output *output)
+{
+    if (!output)
+        return;
+    sink_close(&output->sink);
+    buffer_release(&output->interface_numbers);
+    free(output);
+}

@@ -1,0 +1,62 @@
+/* pcap:  | magic (4) | version (4) | unused (8) | snap length (4) | link type (4) |
+ * then:  | seconds (4) | fraction (4) | captured (4) | length (4) | bytes | ... */
+#include "capture/file.h"
+
+static bool parse_header(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch)
+{
+    const uint8_t *header = cursor_take(bytes, PCAP_HEADER_SIZE);
+    bool big = file->is_big_endian;
+
+    file->wanted = PCAP_HEADER_SIZE;
+    if (!header)
+        return false;
+    if (load16(header + 4, big) != 2)
+        return file_damage(file, "has version %u, and only 2 is known", load16(header + 4, big));
+    if (!file_add_record(file, batch, FLOWID_RECORD_SECTION, (struct flowid_span){header, PCAP_HEADER_SIZE}))
+        return false;
+    struct flowid_interface *interface = file_add_interface(file, batch, (struct flowid_span){header, 0});
+    if (!interface)
+        return false;
+    interface->snap_length = load32(header + 16, big);
+    interface->link = load32(header + 20, big) & UINT16_MAX;
+    interface->resolution = load32(header, big) == PCAP_MAGIC_NANOSECONDS ? NANOSECONDS : MICROSECONDS;
+    file->has_header = true;
+    return true;
+}
+
+void pcap_parse(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch)
+{
+    if (!file->has_header && !parse_header(file, bytes, batch))
+        return;
+    const struct flowid_interface *interface = file_interface(file, 0);
+    int64_t tick = interface->resolution == NANOSECONDS ? 1 : 1000;
+    bool big = file->is_big_endian;
+    struct cursor rest = *bytes;
+    const uint8_t *header;
+
+    file->wanted = 0;
+    while (!batch_is_full(batch) && (header = cursor_peek(&rest, PCAP_RECORD_HEADER_SIZE))) {
+        uint32_t captured = load32(header + 8, big);
+        if (captured > FLOWID_MAX_PCAP_FRAME) {
+            file_damage(file, "claims %u bytes, past the limit of %d", captured, FLOWID_MAX_PCAP_FRAME);
+            break;
+        }
+        size_t size = PCAP_RECORD_HEADER_SIZE + captured;
+        if (!cursor_skip(&rest, size)) {
+            file->wanted = size;
+            break;
+        }
+        struct flowid_record *record =
+            file_add_record(file, batch, FLOWID_RECORD_FRAME, (struct flowid_span){header, size});
+        if (!record)
+            break;
+        record->interface = interface;
+        record->frame = (struct flowid_frame){.data = header + PCAP_RECORD_HEADER_SIZE,
+                                              .time = load32(header, big) * FLOWID_SECOND +
+                                                      load32(header + 4, big) * tick,
+                                              .captured = captured,
+                                              .length = load32(header + 12, big),
+                                              .link = interface->link};
+    }
+    *bytes = rest;
+}

@@ -1,0 +1,211 @@
+/* Lists the inputs, and looks at the start of each: is it a capture, of what kind, and when does it begin? */
+#include "capture/input.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum {
+    MAX_COMMENTS_SIZE = 1 << 20
+};
+
+static void note_comments(struct survey *survey, const struct flowid_record *section)
+{
+    struct cursor options = block_body(section->block);
+    struct flowid_span value;
+    uint16_t code;
+
+    cursor_skip(&options, SECTION_FIXED_SIZE);
+    while (survey->comments.size < MAX_COMMENTS_SIZE &&
+           next_option(&options, section->is_big_endian, &code, &value)) {
+        uint16_t size = (uint16_t)value.size;
+        if (code != OPTION_COMMENT)
+            continue;
+        buffer_append(&survey->comments, &size, sizeof size);
+        buffer_append(&survey->comments, value.data, size);
+    }
+}
+
+static void note_interface(struct survey *survey, const struct flowid_interface *interface)
+{
+    struct flowid_interface *common = &survey->common;
+
+    if (!survey->has_interface)
+        *common = *interface;
+    survey->has_interface = true;
+    survey->links_differ |= interface->link != common->link;
+    if (interface->resolution > common->resolution)
+        common->resolution = interface->resolution;
+    if (interface->snap_length > common->snap_length || !interface->snap_length)
+        common->snap_length = interface->snap_length ? interface->snap_length : USUAL_SNAP_LENGTH;
+}
+
+/* Returns whether the batch has the file's first packet. */
+static bool note_batch(struct flowid_input *input, struct member *member)
+{
+    const struct flowid_batch *batch = &member->reading->batch;
+
+    for (const struct flowid_record *record = batch->records; record < batch->records + batch->count;
+         record++) {
+        input->survey.any_pcapng |= record->is_pcapng;
+        if (!input->member_count)
+            input->survey.is_big_endian = record->is_big_endian;
+        if (record->kind == FLOWID_RECORD_SECTION && record->is_pcapng)
+            note_comments(&input->survey, record);
+        if (record->kind == FLOWID_RECORD_INTERFACE)
+            note_interface(&input->survey, record->interface);
+        if (record->frame.link != FLOWID_LINK_NONE) {
+            member->first_time = record->frame.time;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A file is closed again until its time comes. A stream cannot be, so it is read from the start. */
+static enum file_state look_into(struct flowid_input *input, struct member *member, bool is_stream,
+                                 struct flowid_problem *problem)
+{
+    struct interface_pool scratch = {0};
+
+    if (!member_open(input, member, is_stream ? &input->interfaces : &scratch, problem))
+        return FILE_DAMAGED;
+    struct reading *reading = member->reading;
+    enum file_state state = reading->file.has_header ? FILE_READING : reading->file.state;
+    *problem = reading->file.problem;
+    while (reading->batch.count && !note_batch(input, member) && !is_stream)
+        capture_file_fill(&reading->file, &reading->batch, SMALL_BATCH_SIZE);
+    if (is_stream)
+        member->first_time = INT64_MIN;
+    if (!is_stream || state != FILE_READING)
+        member_close(member);
+    interface_pool_release(&scratch);
+    return state;
+}
+
+/* `status` is NULL for an interface. */
+static enum file_state add_member(struct flowid_input *input, const char *path, const struct stat *status,
+                                  struct flowid_problem *problem)
+{
+    if (input->member_count == input->member_capacity) {
+        size_t capacity = 2 * input->member_capacity + 1;
+        struct member *members = reallocarray(input->members, capacity, sizeof *members);
+        if (!members)
+            return fail_for_memory(problem), FILE_DAMAGED;
+        input->members = members;
+        input->member_capacity = capacity;
+    }
+    struct member *member = &input->members[input->member_count];
+    *member = (struct member){.path = strdup(path), .order = input->member_count, .first_time = INT64_MIN};
+    if (!member->path)
+        return fail_for_memory(problem), FILE_DAMAGED;
+
+    bool is_file = status && S_ISREG(status->st_mode);
+    enum file_state state = look_into(input, member, !is_file || strcmp(path, "-") == 0, problem);
+    if (state != FILE_READING) {
+        free(member->path);
+        return state;
+    }
+    if (is_file) {
+        member->device = status->st_dev;
+        member->inode = status->st_ino;
+        input->status.size += (uint64_t)status->st_size;
+    }
+    input->status.is_stream |= !is_file;
+    input->member_count++;
+    return state;
+}
+
+static int by_name(const struct dirent **a, const struct dirent **b)
+{
+    return strcmp((*a)->d_name, (*b)->d_name);
+}
+
+static int is_not_dots(const struct dirent *entry)
+{
+    return strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0;
+}
+
+static bool add_folder(struct flowid_input *input, const char *folder, struct flowid_problem *problem);
+
+/* Links to folders are not followed, so there are no cycles, and the length of a path bounds the depth. */
+static void add_folder_entry(struct flowid_input *input, const char *path) /* NOLINT(misc-no-recursion) */
+{
+    struct flowid_problem problem, note;
+    enum file_state state = FILE_NOT_A_CAPTURE;
+    struct stat status;
+
+    if (lstat(path, &status) == 0 && S_ISDIR(status.st_mode))
+        state = add_folder(input, path, &problem) ? FILE_READING : FILE_DAMAGED;
+    else if (stat(path, &status) == 0 && S_ISREG(status.st_mode))
+        state = add_member(input, path, &status, &problem);
+    else
+        fail(&problem, "%s: not a regular file", path);
+
+    if (state != FILE_READING) {
+        fail(&note, "%s; skipped", problem.text);
+        input_report(input, state == FILE_DAMAGED, &note);
+    }
+}
+
+static bool add_folder(struct flowid_input *input, const char *folder, /* NOLINT(misc-no-recursion) */
+                       struct flowid_problem *problem)
+{
+    struct dirent **entries;
+    int count = scandir(folder, &entries, is_not_dots, by_name);
+    bool has_memory = true;
+
+    if (count < 0)
+        return fail(problem, "%s: %s", folder, strerror(errno));
+    for (int i = 0; i < count; i++) {
+        char *path;
+        const char *separator = folder[strlen(folder) - 1] == '/' ? "" : "/";
+        has_memory = has_memory && asprintf(&path, "%s%s%s", folder, separator, entries[i]->d_name) >= 0;
+        if (has_memory) {
+            add_folder_entry(input, path);
+            free(path);
+        }
+        free(entries[i]);
+    }
+    free(entries);
+    return has_memory || fail_for_memory(problem);
+}
+
+static bool add_path(struct flowid_input *input, const char *path, struct flowid_problem *problem)
+{
+    struct stat status;
+
+    if ((strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, &status) : stat(path, &status)) != 0)
+        return fail(problem, "%s: %s", source_name(path), strerror(errno));
+    if (S_ISDIR(status.st_mode))
+        return add_folder(input, path, problem);
+    return add_member(input, path, &status, problem) == FILE_READING;
+}
+
+static int by_first_time(const void *left, const void *right)
+{
+    const struct member *a = left, *b = right;
+
+    if (a->first_time != b->first_time)
+        return a->first_time < b->first_time ? -1 : 1;
+    return a->order < b->order ? -1 : 1;
+}
+
+bool survey_inputs(struct flowid_input *input, struct flowid_problem *problem)
+{
+    const struct flowid_input_options *options = &input->options;
+
+    if (options->interface && add_member(input, options->interface, NULL, problem) != FILE_READING)
+        return false;
+    for (size_t i = 0; !options->interface && i < options->path_count; i++)
+        if (!add_path(input, options->paths[i], problem))
+            return false;
+    if (!input->member_count)
+        return fail(problem, "there is no capture to read");
+    qsort(input->members, input->member_count, sizeof *input->members, by_first_time);
+    input->status.file_count = input->member_count;
+    atomic_store(&input->control.position, 0);
+    return true;
+}

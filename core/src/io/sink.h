@@ -1,0 +1,21 @@
+/* Buffered output to a pipe or device, or to a file that has no name until it is whole. */
+#ifndef FLOWID_IO_SINK_H
+#define FLOWID_IO_SINK_H
+
+#include "support/buffer.h"
+#include "support/problem.h"
+
+struct sink {
+    struct buffer pending; /* append to it freely */
+    char *path, *temporary_path;
+    int fd, error;
+    bool is_direct, may_overwrite;
+};
+
+/* "-" is standard output. Close it even after a failure. */
+bool sink_open(struct sink *sink, const char *path, bool overwrite, struct flowid_problem *problem);
+bool sink_flush(struct sink *sink, struct flowid_problem *problem);
+bool sink_commit(struct sink *sink, struct flowid_problem *problem);
+void sink_close(struct sink *sink);
+
+#endif

@@ -1,0 +1,46 @@
+/* Zeek's TSV: "#" lines describe the rows, and come again where logs were joined. */
+#include "log/cells.h"
+
+#define SEPARATOR "#separator "
+#define FIELDS "#fields"
+
+static bool recognise(struct flowid_log *log, struct flowid_span line)
+{
+    log->columns.is_zeek = starts_with(trimmed(line), SEPARATOR) || starts_with(trimmed(line), FIELDS);
+    return log->columns.is_zeek;
+}
+
+static void read_directive(struct flowid_log *log, struct flowid_span line)
+{
+    struct columns *columns = &log->columns;
+    struct flowid_span bare = trimmed(line);
+
+    log->record.kind = FLOWID_LOG_TEXT;
+    /* The byte after "#fields" is the separator, whatever "#separator" said before an editor saved it. */
+    if (starts_with(bare, FIELDS) && bare.size > strlen(FIELDS)) {
+        size_t separator = (size_t)(bare.data - line.data) + strlen(FIELDS);
+        memcpy(columns->delimiter, (char[]){(char)line.data[separator], '\0'}, 2);
+        columns->is_quoted = columns->delimiter[0] != '\t';
+        if (!columns_learn(log, line, separator + 1)) /* a log with no flows gains no columns */
+            columns->has_id = columns->has_hash = true;
+        columns_label(log, line.size, "community_id", "flow_hash");
+    } else if (starts_with(bare, "#types") && columns->count) {
+        columns_label(log, line.size, "string", "int");
+    }
+}
+
+static void read_line(struct flowid_log *log)
+{
+    struct flowid_span line;
+
+    if (!log_take_line(log, &line))
+        return;
+    if (starts_with(trimmed(line), "#"))
+        read_directive(log, line);
+    else if (log->columns.count)
+        columns_read_row(log, line);
+    else
+        log_fault(log, "a row with no #fields line above it");
+}
+
+const struct log_format zeek_format = {recognise, read_line, true};
