@@ -1,0 +1,34 @@
+/* Options that the buckets commands share. */
+#ifndef FLOWID_CLI_BUCKETS_OPTIONS_H
+#define FLOWID_CLI_BUCKETS_OPTIONS_H
+
+#include "options.h"
+
+#include <flowid/buckets_key.h>
+
+#define CRITERIA_HELP                                                                                        \
+    "The criteria are P (remote port), I (remote address), B (both) and L (remote address and local "        \
+    "port);\n"                                                                                               \
+    "p, i, b and l are the same for outbound packets that are not ICMP.\n"
+
+extern struct detection_settings {
+    struct flowid_buckets_config config;
+    int64_t interval, slot;
+    double threshold;
+} detection_settings;
+
+/* Call before the options are parsed. */
+void set_detection_defaults(void);
+
+/* Call after. Dies with the reason if the options make no sense together. */
+void check_detection_settings(void);
+
+/* Dies with what the error means for these options, if there is one. */
+void die_on_config(enum flowid_error error);
+
+extern const struct cli_option detection_options[], local_options[];
+
+/* Those of --local, or the private ranges, which it then says. */
+const struct flowid_networks *local_networks(void);
+
+#endif

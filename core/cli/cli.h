@@ -1,0 +1,63 @@
+/* What every subcommand uses. */
+#ifndef FLOWID_CLI_H
+#define FLOWID_CLI_H
+
+#include <flowid/base.h>
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
+
+enum status {
+    STATUS_DONE,
+    STATUS_NO_MATCH,
+    STATUS_ERROR,
+};
+
+/* Each takes the arguments from its own name on. */
+typedef int command(int argc, char **argv);
+command run_id, run_packets, run_flows, run_extract, run_annotate, run_scan, run_client, run_server;
+
+/* ---- messages.c: standard error ---- */
+
+extern bool is_quiet;
+
+/* A line that starts "flowid: ". inform() keeps still under --quiet, and die() exits with an error. */
+__attribute__((format(printf, 1, 2))) void warn(const char *format, ...);
+__attribute__((format(printf, 1, 2))) void inform(const char *format, ...);
+__attribute__((format(printf, 1, 2), noreturn)) void die(const char *format, ...);
+
+/* Shows a line that the next message replaces; NULL just takes it away. */
+void show_passing_line(const char *text);
+
+/* Dies if `pointer` is NULL. */
+void *allocated(void *pointer);
+void die_on(enum flowid_error error);
+
+static inline const char *plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
+/* ---- stdout.c: data. A full disk is an error, and a reader that has left is a quiet end. ---- */
+
+void out_write(const void *bytes, size_t size);
+__attribute__((format(printf, 1, 2))) void out_format(const char *format, ...);
+void out_flush(void);
+
+static inline void out_text(const char *text)
+{
+    out_write(text, strlen(text));
+}
+
+/* ---- progress.c ---- */
+
+int64_t steady_now(void);
+
+/* On a terminal, once a run has lasted a second. `size` is 0 if it is not known. */
+void show_progress(uint64_t packets, uint64_t position, uint64_t size);
+
+#endif

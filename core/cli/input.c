@@ -1,0 +1,81 @@
+#include "input.h"
+
+#include <signal.h>
+#include <stdatomic.h>
+
+static struct flowid_input_options settings;
+static struct flowid_input *_Atomic stream_to_stop;
+static atomic_bool had_errors;
+
+const struct cli_option input_options[] = {
+    {"interface", 'i', "INTERFACE", parse_text, &settings.interface, "capture live, until Ctrl-C"},
+    {"filter", 'f', "FILTER", parse_text, &settings.filter, "read only what passes this BPF filter"},
+    {0},
+};
+
+static void report_problem(void *context, bool is_error, const char *text)
+{
+    (void)context;
+    warn("%s", text);
+    if (is_error)
+        had_errors = true;
+}
+
+static void stop_stream(int signal_number)
+{
+    struct flowid_input *input = stream_to_stop;
+
+    (void)signal_number;
+    if (input)
+        flowid_input_stop(input); /* NOLINT(bugprone-signal-handler): it only sets an atomic flag */
+}
+
+struct flowid_input *open_input(const struct usage *usage, struct strings paths, bool never_wait)
+{
+    struct flowid_problem problem;
+
+    if (!paths.count == !settings.interface)
+        die_of_usage(usage, paths.count ? "give files or -i, not both"
+                                        : "there is no input: name a capture, or give -i");
+    settings.never_wait = never_wait;
+    settings.paths = paths.list;
+    settings.path_count = paths.count;
+    settings.on_problem = report_problem;
+    struct flowid_input *input = flowid_input_open(&settings, &problem);
+    if (!input)
+        die("%s", problem.text);
+
+    if (flowid_input_status(input).is_stream) {
+        /* A second signal ends us at once. */
+        struct sigaction action = {.sa_handler = stop_stream, .sa_flags = (int)(SA_RESETHAND | SA_RESTART)};
+        stream_to_stop = input;
+        sigaction(SIGINT, &action, NULL);
+        sigaction(SIGTERM, &action, NULL);
+    }
+    if (settings.interface)
+        inform("capturing on %s", settings.interface);
+    return input;
+}
+
+bool input_is_live(void)
+{
+    return settings.interface;
+}
+
+enum status close_input(struct flowid_input *input)
+{
+    struct flowid_batch *batch = allocated(flowid_batch_new());
+    struct flowid_records rest;
+
+    /* A live capture knows its drops only once it has ended. */
+    flowid_input_stop(input);
+    while (settings.interface && flowid_input_read(input, batch, &rest))
+        continue;
+    flowid_batch_free(batch);
+    uint64_t dropped = flowid_input_status(input).dropped;
+    if (settings.interface && (dropped || !is_quiet))
+        warn("%" PRIu64 " packet%s dropped by the kernel or the interface", dropped, plural(dropped));
+    stream_to_stop = NULL;
+    flowid_input_close(input);
+    return had_errors ? STATUS_ERROR : STATUS_DONE;
+}

@@ -1,0 +1,71 @@
+#include "log_reading.h"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum {
+    FAULTS_TO_SHOW = 10
+};
+
+static struct strings mappings;
+static const char *default_proto;
+
+static const char *parse_proto(const char *text, void *target)
+{
+    uint8_t proto;
+    return flowid_proto_parse(text, &proto) ? flowid_error_text(FLOWID_ERROR_PROTOCOL)
+                                            : parse_text(text, target);
+}
+
+const struct cli_option log_options[] = {
+    {"map", 0, "ROLE=COLUMN", parse_repeated, &mappings,
+     "say which column of the log has what; repeat for more"},
+    {"proto", 0, "PROTO", parse_proto, &default_proto, "the protocol of records that name none"},
+    {0},
+};
+
+static bool is_regular_file(const char *path, int standard_stream, struct stat *status)
+{
+    return (strcmp(path, "-") == 0 ? fstat(standard_stream, status) : stat(path, status)) == 0 &&
+           S_ISREG(status->st_mode);
+}
+
+bool log_is_output(const char *log, const char *output)
+{
+    struct stat a, b;
+    return is_regular_file(log, STDIN_FILENO, &a) && is_regular_file(output, STDOUT_FILENO, &b) &&
+           a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
+struct log_reading open_log(const char *path)
+{
+    struct flowid_log_options options = {id_settings.seed, mappings.list, mappings.count, default_proto};
+    struct flowid_problem problem;
+    struct flowid_log *log = flowid_log_open(path, &options, &problem);
+
+    if (!log)
+        die("%s", problem.text);
+    return (struct log_reading){.log = log};
+}
+
+const struct flowid_log_record *next_log_record(struct log_reading *reading)
+{
+    struct flowid_problem problem;
+    const struct flowid_log_record *record = flowid_log_next(reading->log, &problem);
+
+    if (!record) {
+        reading->has_failed = problem.text[0];
+        if (reading->unreadable > FAULTS_TO_SHOW)
+            warn("and %" PRIu64 " more that cannot be read", reading->unreadable - FAULTS_TO_SHOW);
+        if (reading->has_failed)
+            warn("%s", problem.text);
+        flowid_log_close(reading->log);
+        reading->log = NULL;
+        return NULL;
+    }
+    reading->flows += record->kind == FLOWID_LOG_FLOW;
+    reading->others += record->kind == FLOWID_LOG_NO_FLOW;
+    if (record->kind == FLOWID_LOG_UNREADABLE && ++reading->unreadable <= FAULTS_TO_SHOW)
+        warn("%s", record->fault);
+    return record;
+}

@@ -1,0 +1,68 @@
+#include "cli.h"
+
+#include <stdarg.h>
+
+bool is_quiet;
+
+/* Guarded by the lock on stderr: either worker can warn. */
+static bool has_passing_line;
+
+void show_passing_line(const char *text)
+{
+    flockfile(stderr);
+    if (text || has_passing_line)
+        fprintf(stderr, "\r\033[K%s", text ? text : "");
+    has_passing_line = text;
+    funlockfile(stderr);
+}
+
+__attribute__((format(printf, 1, 0))) static void say(const char *format, va_list arguments)
+{
+    char text[2048];
+
+    vsnprintf(text, sizeof text, format, arguments);
+    /* Messages quote file names and arguments, which must not steer the terminal or forge a line. */
+    for (char *at = text; *at; at++)
+        if ((unsigned char)*at < ' ' || *at == '\x7f')
+            *at = '?';
+    show_passing_line(NULL);
+    fprintf(stderr, "flowid: %s\n", text);
+}
+
+#define SAY(format)                                                                                          \
+    do {                                                                                                     \
+        va_list arguments;                                                                                   \
+        va_start(arguments, format);                                                                         \
+        say(format, arguments);                                                                              \
+        va_end(arguments);                                                                                   \
+    } while (0)
+
+void warn(const char *format, ...)
+{
+    SAY(format);
+}
+
+void inform(const char *format, ...)
+{
+    if (!is_quiet)
+        SAY(format);
+}
+
+void die(const char *format, ...)
+{
+    SAY(format);
+    exit(STATUS_ERROR);
+}
+
+void *allocated(void *pointer)
+{
+    if (!pointer)
+        die("%s", flowid_error_text(FLOWID_ERROR_MEMORY));
+    return pointer;
+}
+
+void die_on(enum flowid_error error)
+{
+    if (error)
+        die("%s", flowid_error_text(error));
+}

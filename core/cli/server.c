@@ -1,0 +1,247 @@
+#include "buckets_options.h"
+#include "network.h"
+
+#include <flowid/buckets_server.h>
+
+#include <errno.h>
+#include <event2/listener.h>
+#include <sys/queue.h>
+#include <sys/resource.h>
+#include <time.h>
+#include <unistd.h>
+#include <zlib.h>
+
+#define TICK (10 * FLOWID_MILLISECOND)
+
+static struct {
+    const char *address;
+    uint32_t max_clients, generations;
+} settings = {"127.0.0.1", 10000, 0};
+
+static const struct cli_option options[] = {
+    {"listen", 0, "ADDRESS", parse_text, &settings.address, "where to listen (default 127.0.0.1:5678)"},
+    {"max-clients", 0, "N", parse_count, &settings.max_clients, "refuse any more (default 10000)"},
+    {"generations", 0, "N", parse_count, &settings.generations,
+     "exit after so many (default: run until stopped)"},
+    {0},
+};
+
+static const struct usage usage = {
+    "buckets server",
+    "Usage: flowid buckets server [OPTION]...\n"
+    "Configure buckets clients, sum their counts, and print each anomaly as a JSON line: time, criterion, "
+    "key,\n"
+    "score, clients (that saw the key) and clients_total (whose counts were summed).\n",
+    NETWORK_HELP
+    "\n" CRITERIA_HELP "\n"
+    "Examples:\n"
+    "  flowid buckets server\n"
+    "  flowid buckets server --listen 0.0.0.0:5679 --cert server.pem --key server.key --ca ca.pem\n",
+    {options, network_options, detection_options},
+};
+
+struct connection {
+    LIST_ENTRY(connection) entry;
+    struct link *link;
+    struct flowid_peer *peer; /* NULL until the link is ready */
+    char name[ADDRESS_TEXT_SIZE];
+};
+
+static struct event_base *base;
+static struct evconnlistener *listener;
+static struct flowid_server *server;
+static SSL_CTX *tls;
+static LIST_HEAD(, connection) connections;
+static size_t connection_count;
+static uint32_t generations_started;
+static int64_t listening_resumes; /* 0 unless it is paused */
+
+static void close_connection(struct connection *connection)
+{
+    if (connection->peer)
+        flowid_server_leave(connection->peer);
+    link_free(connection->link);
+    LIST_REMOVE(connection, entry);
+    connection_count--;
+    free(connection);
+}
+
+static void on_end(void *owner, const char *reason)
+{
+    struct connection *connection = owner;
+
+    warn("%s: dropped: %s", connection->name, reason);
+    close_connection(connection);
+}
+
+static void on_drop(void *owner, const char *reason)
+{
+    ((struct connection *)owner)->peer = NULL;
+    on_end(owner, reason);
+}
+
+static void on_note(void *owner, const char *text)
+{
+    inform("%s: %s", ((struct connection *)owner)->name, text);
+}
+
+static void on_send(void *owner, const struct flowid_uplink_message *message)
+{
+    link_send(((struct connection *)owner)->link, message);
+}
+
+static void on_ready(void *owner)
+{
+    ((struct connection *)owner)->peer = allocated(flowid_server_join(server, owner, steady_now()));
+}
+
+static bool on_message(void *owner, struct flowid_span message, struct flowid_problem *problem)
+{
+    return flowid_server_receive(server, ((struct connection *)owner)->peer, message, steady_now(), problem);
+}
+
+static void on_generation(void *context, uint64_t timestamp, size_t asked, size_t summed)
+{
+    (void)context;
+    generations_started++;
+    inform("generation %" PRIu64 ": counts from %zu of %zu client%s", timestamp, summed, asked,
+           plural(asked));
+}
+
+static void on_anomaly(void *context, const struct flowid_anomaly *anomaly)
+{
+    char key[FLOWID_KEY_TEXT_SIZE];
+
+    (void)context;
+    out_format("{\"time\":%" PRIu64 ",\"criterion\":\"%c\",\"key\":\"%s\",\"score\":%.3f,\"clients\":%zu,"
+               "\"clients_total\":%zu}\n",
+               anomaly->timestamp, anomaly->criterion->letter,
+               flowid_key_format(anomaly->criterion, anomaly->key, key), anomaly->score, anomaly->clients,
+               anomaly->clients_total);
+}
+
+static void on_accept(struct evconnlistener *source, evutil_socket_t fd, struct sockaddr *address, int size,
+                      void *context)
+{
+    static const struct link_handlers handlers = {on_ready, on_message, on_end};
+    char name[ADDRESS_TEXT_SIZE];
+
+    (void)source;
+    (void)context;
+    format_socket_address(address, (socklen_t)size, name);
+    if (connection_count >= settings.max_clients) {
+        warn("%s: refused: there are %u clients, which is the limit", name, settings.max_clients);
+        close(fd);
+        return;
+    }
+    struct connection *connection = allocated(calloc(1, sizeof *connection));
+    memcpy(connection->name, name, sizeof name);
+    LIST_INSERT_HEAD(&connections, connection, entry);
+    connection_count++;
+    connection->link = link_accept(base, fd, tls ? allocated(SSL_new(tls)) : NULL,
+                                   flowid_server_max_message(server), &handlers, connection);
+}
+
+/* Out of descriptors, the listener would be woken without end. */
+static void on_accept_error(struct evconnlistener *source, void *context)
+{
+    (void)context;
+    warn("cannot accept a client: %s", strerror(errno));
+    evconnlistener_disable(source);
+    listening_resumes = steady_now() + FLOWID_SECOND;
+}
+
+static void tick(void)
+{
+    int64_t now = steady_now();
+
+    die_on(flowid_server_tick(server, now));
+    out_flush();
+    if (listening_resumes && now >= listening_resumes) {
+        evconnlistener_enable(listener);
+        listening_resumes = 0;
+    }
+    if (settings.generations && generations_started >= settings.generations &&
+        !flowid_server_is_in_round(server))
+        event_base_loopbreak(base);
+}
+
+static void start_listening(const struct endpoint *endpoint)
+{
+    struct flowid_problem problem;
+    struct addrinfo *address = resolve_endpoint(endpoint, &problem);
+    struct sockaddr_storage bound;
+    socklen_t size = sizeof bound;
+    char name[ADDRESS_TEXT_SIZE];
+    struct rlimit files;
+
+    if (!address)
+        die("%s", problem.text);
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0)
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});
+    listener = evconnlistener_new_bind(base, on_accept, NULL,
+                                       LEV_OPT_CLOSE_ON_FREE | LEV_OPT_REUSEABLE | LEV_OPT_CLOSE_ON_EXEC,
+                                       SOMAXCONN, address->ai_addr, (int)address->ai_addrlen);
+    if (!listener || getsockname(evconnlistener_get_fd(listener), (struct sockaddr *)&bound, &size) != 0)
+        die("cannot listen on %s: %s", settings.address, strerror(errno));
+    freeaddrinfo(address);
+    evconnlistener_set_error_cb(listener, on_accept_error);
+    inform("listening on %s%s", format_socket_address((struct sockaddr *)&bound, size, name),
+           tls ? " with TLS" : "");
+}
+
+static struct flowid_buckets_config make_config(void)
+{
+    struct flowid_buckets_config config = detection_settings.config;
+    /* As upstream does, leave room for a generation that ends late. */
+    int64_t slots = detection_settings.interval * 5 / 2 / detection_settings.slot;
+    uint8_t message[128];
+
+    config.dialect = network_settings.dialect;
+    config.max_timeslots = (uint32_t)(slots < 2 ? 2 : slots < UINT32_MAX ? slots : UINT32_MAX);
+    if (config.dialect == FLOWID_DIALECT_BASIC) {
+        config.max_timeslots = config.time_granularity = 0;
+        if (strspn(config.criteria, "PIB") != config.criteria_count)
+            die("the basic dialect has only the criteria P, I and B");
+    }
+    /* Upstream's client keeps its configuration unless the version differs, so other settings need another.
+     */
+    size_t size = flowid_buckets_encode(
+        &(struct flowid_buckets_message){.kind = FLOWID_BUCKETS_CONFIG, .config = config}, message,
+        sizeof message);
+    config.config_version = (uint32_t)crc32(0, message, (unsigned)size) & INT32_MAX;
+    return config;
+}
+
+int run_server(int argc, char **argv)
+{
+    set_detection_defaults();
+    if (parse_options(&usage, argc, argv).count)
+        die_of_usage(&usage, "the server takes options only");
+    check_detection_settings();
+    struct endpoint endpoint = parse_endpoint(settings.address);
+    struct flowid_server_options server_options = {.config = make_config(),
+                                                   .interval = detection_settings.interval,
+                                                   .ping_interval = network_settings.ping_interval,
+                                                   .threshold = detection_settings.threshold,
+                                                   .send = on_send,
+                                                   .drop = on_drop,
+                                                   .note = on_note,
+                                                   .on_generation = on_generation,
+                                                   .on_anomaly = on_anomaly};
+    die_on_config(flowid_server_new(&server_options, (uint64_t)time(NULL), steady_now(), &server));
+    tls = tls_context(true);
+    base = loop_new(tick, TICK);
+    start_listening(&endpoint);
+    event_base_dispatch(base);
+
+    for (struct connection *connection = LIST_FIRST(&connections), *next; connection; connection = next) {
+        next = LIST_NEXT(connection, entry);
+        close_connection(connection);
+    }
+    flowid_server_free(server);
+    evconnlistener_free(listener);
+    loop_free(base);
+    SSL_CTX_free(tls);
+    return STATUS_DONE;
+}

@@ -1,0 +1,47 @@
+/* A buffer of our own: a listing makes a dozen tiny writes a row, and stdio is slow at those. */
+#include "cli.h"
+
+#include <errno.h>
+#include <stdarg.h>
+
+static char pending[64 << 10];
+static size_t pending_size;
+
+static void write_through(const void *bytes, size_t size)
+{
+    if (fwrite(bytes, 1, size, stdout) == size && fflush(stdout) == 0)
+        return;
+    if (errno == EPIPE)
+        exit(STATUS_DONE);
+    die("cannot write standard output: %s", strerror(errno));
+}
+
+void out_flush(void)
+{
+    write_through(pending, pending_size);
+    pending_size = 0;
+}
+
+void out_write(const void *bytes, size_t size)
+{
+    if (size > sizeof pending - pending_size)
+        out_flush();
+    if (size > sizeof pending) {
+        write_through(bytes, size);
+    } else if (size) {
+        memcpy(pending + pending_size, bytes, size);
+        pending_size += size;
+    }
+}
+
+void out_format(const char *format, ...)
+{
+    va_list arguments;
+    char *text;
+
+    va_start(arguments, format);
+    int size = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    out_write(allocated(size < 0 ? NULL : text), (size_t)size);
+    free(text);
+}
