@@ -6,6 +6,7 @@ struct flowid_settings settings;
 /* The seed is text because Wireshark wraps a numeric preference at 2^32 without a word. */
 static const char *seed_text = "0";
 static const char *hash_key_text = "";
+static const char *log_path = "";
 static compat_bool use_base64 = true;
 
 static const char *fault(enum flowid_error error)
@@ -29,6 +30,7 @@ void settings_apply(void)
                           "No flow hashes are shown.", &reported_hash_key);
     g_free(seed);
     g_free(hash_key);
+    log_use(log_path ? log_path : "");
 }
 
 void settings_register(void)
@@ -41,4 +43,8 @@ void settings_register(void)
                                    "Otherwise they are in hex.", &use_base64);
     prefs_register_string_preference(module, "hash_key", "Flow hash key",
                                      "32 hex digits. Empty means 16 zero bytes.", &hash_key_text);
+    prefs_register_filename_preference(
+        module, "log_file", "Log file",
+        "A Suricata, Zeek, ECS or CSV log. Packets of its flows show its alerts, uids and services.",
+        &log_path, false);
 }

@@ -17,15 +17,10 @@ struct view {
     bool has_labels; /* a filter or a column reads only values */
 };
 
-static bool is_worth_a_note(enum flowid_stop stop)
-{
-    return stop != FLOWID_STOP_COMPLETE && stop != FLOWID_STOP_NOT_IP && stop != FLOWID_STOP_ENCRYPTED;
-}
-
 /* A frame with no IP header that we could read is ours to comment on only if Wireshark took it for IP. */
 static bool has_note(const packet_info *pinfo, const struct flowid_packet *packet)
 {
-    return is_worth_a_note(packet->stop) &&
+    return flowid_stop_is_fault(packet->stop) &&
            (packet->layer_count || proto_is_frame_protocol(pinfo->layers, "ip") ||
             proto_is_frame_protocol(pinfo->layers, "ipv6"));
 }
@@ -127,6 +122,7 @@ static void add_tree(tvbuff_t *tvb, packet_info *pinfo, proto_tree *root, const 
         add_layer(&view, &packet->quoted, FLOWID_MAX_LAYERS);
     if (has_note(pinfo, packet))
         add_note(&view);
+    log_add_entries(tvb, pinfo, view.tree, flows);
     if (!settings.seed_is_valid)
         expert_add_info_format(pinfo, item, &ei_bad_preference, "flowid.seed is invalid: %s",
                                flowid_error_text(FLOWID_ERROR_SEED));
@@ -144,7 +140,8 @@ static int dissect_flowid(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, v
     uint8_t own_layer_count = packet.layer_count;
     deeper_add_flow(tvb, pinfo, &packet);
 
-    bool is_wanted = proto_field_is_referenced(tree, proto_flowid) || have_tap_listener(flowid_tap);
+    bool is_wanted =
+        proto_field_is_referenced(tree, proto_flowid) || have_tap_listener(flowid_tap) || log_is_loaded();
     if (!(is_wanted && packet.layer_count) && !has_note(pinfo, &packet))
         return 0;
 
@@ -209,7 +206,9 @@ void proto_register_flowid(void)
     proto_flowid = proto_register_protocol("Flow identifiers", "FlowID", "flowid");
     proto_register_field_array(proto_flowid, fields, G_N_ELEMENTS(fields));
     proto_register_subtree_array(subtrees, G_N_ELEMENTS(subtrees));
-    expert_register_field_array(expert_register_protocol(proto_flowid), experts, G_N_ELEMENTS(experts));
+    expert_module_t *expert_module = expert_register_protocol(proto_flowid);
+    expert_register_field_array(expert_module, experts, G_N_ELEMENTS(experts));
+    log_register(expert_module);
     settings_register();
 
     register_postdissector(register_dissector("flowid", dissect_flowid, proto_flowid));

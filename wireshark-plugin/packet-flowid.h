@@ -52,6 +52,15 @@ void frames_decode(tvbuff_t *tvb, packet_info *pinfo, struct flowid_packet *pack
 void frames_decode_bytes(const struct flowid_frame *frame, packet_info *pinfo, enum frame_data_key key,
                          struct flowid_packet *packet);
 
+/* ---- flowid-log.c ---- */
+
+void log_register(expert_module_t *expert_module);
+
+/* Loads the log, unless it is the one that is loaded and has not changed. "" means none. */
+void log_use(const char *path);
+bool log_is_loaded(void);
+void log_add_entries(tvbuff_t *tvb, packet_info *pinfo, proto_tree *parent, const struct frame_flows *flows);
+
 /* ---- flowid-deeper.c ---- */
 
 void deeper_handoff(void);
