@@ -59,6 +59,11 @@ static void check_output(bool was_written, const struct flowid_problem *problem)
     die("%s", problem->text);
 }
 
+static void select_digest(const struct flowid_digest *id)
+{
+    die_on(flowid_selection_add_id(selection, id));
+}
+
 static void select_id(const char *text)
 {
     char plain[4 * FLOWID_ID_TEXT_SIZE];
@@ -73,7 +78,7 @@ static void select_id(const char *text)
     enum flowid_error error = flowid_id_parse(plain, &id);
     if (error)
         die("--id \"%.200s\": %s", text, flowid_error_text(error));
-    die_on(flowid_selection_add_id(selection, &id));
+    select_digest(&id);
 }
 
 static void select_hash(const char *text)
@@ -83,29 +88,6 @@ static void select_hash(const char *text)
     if (flowid_hash_parse(text, &hash))
         die("--hash \"%.200s\": %s", text, flowid_error_text(FLOWID_ERROR_HASH));
     die_on(flowid_selection_add_hash(selection, hash));
-}
-
-/* Returns false if the log could not be read to its end. */
-static bool select_from_log(const char *path)
-{
-    struct log_reading reading = open_log(path);
-    bool is_list = flowid_log_is_id_list(reading.log);
-    const struct flowid_log_record *record;
-    uint64_t selected = 0;
-
-    while ((record = next_log_record(&reading))) {
-        if (record->kind != FLOWID_LOG_FLOW || (settings.alerts_only && !record->is_alert))
-            continue;
-        selected++;
-        for (size_t i = 0; i < record->id_count; i++)
-            die_on(flowid_selection_add_id(selection, &record->ids[i]));
-    }
-    /* A monitor's log may well end mid-record, but every line of a list was meant. */
-    if (reading.unreadable && (is_list || !reading.flows))
-        die("%s: %" PRIu64 " line%s cannot be read", path, reading.unreadable, plural(reading.unreadable));
-    if (!selected)
-        warn("%s has no %s", path, settings.alerts_only ? "alerts" : "flows");
-    return !reading.has_failed;
 }
 
 static void check_settings(struct strings paths)
@@ -184,7 +166,7 @@ int run_extract(int argc, char **argv)
     for (size_t i = 0; i < settings.hashes.count; i++)
         select_hash(settings.hashes.list[i]);
     for (size_t i = 0; i < settings.logs.count; i++)
-        logs_were_whole &= select_from_log(settings.logs.list[i]);
+        logs_were_whole &= read_logged_ids(settings.logs.list[i], settings.alerts_only, select_digest);
     for (size_t i = 0; i < MAX_WORKERS; i++)
         matchers[i] = allocated(flowid_matcher_new(selection));
 

@@ -1,9 +1,20 @@
 #include "id_columns.h"
+#include "log_reading.h"
+
+static const char *log_path;
+static bool alerts_only;
+
+static const struct cli_option options[] = {
+    {"from", 0, "LOG", parse_text, &log_path, "print the Community ID of each record of a log instead"},
+    {"alerts", 0, NULL, parse_flag, &alerts_only, "take only its alerts"},
+    {0},
+};
 
 static const struct usage usage = {
     "id",
     "Usage: flowid id [OPTION]... PROTO SRC DST [SPORT DPORT]\n"
     "  or:  flowid id [OPTION]... SRC SPORT DST DPORT PROTO\n"
+    "  or:  flowid id [OPTION]... --from LOG\n"
     "Print the identifiers of one tuple: by default its Community ID alone, and without --format as bare\n"
     "values with tabs between them.\n",
     "Fields: " ID_FIELDS_HELP ".\n"
@@ -12,7 +23,7 @@ static const struct usage usage = {
     "  flowid id tcp 128.232.110.120 66.35.250.204 34855 80\n"
     "  flowid id -e hash -e hash_side 10.3.36.141 29842 111.203.2.194 443 tcp\n"
     "  flowid id -e any icmp 192.0.2.9 192.0.2.1 3 3\n",
-    {row_options, id_options, verbose_options},
+    {row_options, id_options, verbose_options, options, log_options},
 };
 
 static struct flowid_tuple parse_tuple(struct strings words)
@@ -46,13 +57,28 @@ static struct flowid_tuple parse_tuple(struct strings words)
     return tuple;
 }
 
+static void print_id(const struct flowid_digest *id)
+{
+    char text[FLOWID_ID_TEXT_SIZE];
+
+    out_text(flowid_id_format(id, id_settings.encoding, text));
+    out_text("\n");
+}
+
 int run_id(int argc, char **argv)
 {
-    struct flowid_tuple tuple = parse_tuple(parse_options(&usage, argc, argv));
+    struct strings words = parse_options(&usage, argc, argv);
+
+    if (log_path && (words.count || row_settings.fields.count || row_settings.has_format))
+        die_of_usage(&usage, "--from takes no tuple, -e or --format");
+    if (log_path)
+        return read_logged_ids(log_path, alerts_only, print_id) ? STATUS_DONE : STATUS_ERROR;
+
+    rows_choose((const struct column *const[]){id_columns, NULL}, "community_id");
+    struct flowid_tuple tuple = parse_tuple(words);
     struct flowid_packet packet;
 
     make_lone_packet(&tuple, &packet);
-    rows_choose((const struct column *const[]){id_columns, NULL}, "community_id");
     rows_start(!row_settings.has_format);
     add_identified_rows(&packet, 1, &tuple, 0);
     rows_flush();

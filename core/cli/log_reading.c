@@ -69,3 +69,25 @@ const struct flowid_log_record *next_log_record(struct log_reading *reading)
         warn("%s", record->fault);
     return record;
 }
+
+bool read_logged_ids(const char *path, bool alerts_only, void (*take)(const struct flowid_digest *id))
+{
+    struct log_reading reading = open_log(path);
+    bool is_list = flowid_log_is_id_list(reading.log);
+    const struct flowid_log_record *record;
+    uint64_t selected = 0;
+
+    while ((record = next_log_record(&reading))) {
+        if (record->kind != FLOWID_LOG_FLOW || (alerts_only && !record->is_alert))
+            continue;
+        selected++;
+        for (size_t i = 0; i < record->id_count; i++)
+            take(&record->ids[i]);
+    }
+    /* A monitor's log may well end mid-record, but every line of a list was meant. */
+    if (reading.unreadable && (is_list || !reading.flows))
+        die("%s: %" PRIu64 " line%s cannot be read", path, reading.unreadable, plural(reading.unreadable));
+    if (!selected)
+        warn("%s has no %s", path, alerts_only ? "alerts" : "flows");
+    return !reading.has_failed;
+}

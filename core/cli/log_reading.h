@@ -27,4 +27,7 @@ struct log_reading open_log(const char *path);
 /* NULL at the end, where it closes the log. */
 const struct flowid_log_record *next_log_record(struct log_reading *reading);
 
+/* Returns false if the log could not be read to its end. */
+bool read_logged_ids(const char *path, bool alerts_only, void (*take)(const struct flowid_digest *id));
+
 #endif

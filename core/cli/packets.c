@@ -71,11 +71,14 @@ static void flush(void *context)
 
 int run_packets(int argc, char **argv)
 {
+    static const struct column *const columns[] = {frame_columns, id_columns, NULL};
     static const char defaults[] = "file frame time proto src sport dst dport community_id hash";
-    struct flowid_input *input = open_input(&usage, parse_options(&usage, argc, argv), false);
+    struct strings paths = parse_options(&usage, argc, argv);
 
-    rows_choose((const struct column *const[]){frame_columns, id_columns, NULL},
-                flowid_input_status(input).file_count > 1 ? defaults : defaults + strlen("file "));
+    rows_choose(columns, defaults + strlen("file "));
+    struct flowid_input *input = open_input(&usage, paths, false);
+    if (flowid_input_status(input).file_count > 1)
+        rows_choose(columns, defaults);
     rows_start(false);
     run_pipeline(input,
                  &(struct consumer){.consume = list_packets, .flush = flush, .prints_as_it_goes = true});

@@ -63,6 +63,7 @@ static void choose(const struct column *const *tables, const char *name, size_t 
 
 void rows_choose(const struct column *const *columns, const char *defaults)
 {
+    chosen_count = 0;
     for (size_t i = 0; i < row_settings.fields.count; i++) {
         const char *name = row_settings.fields.list[i];
         name += strncmp(name, "flowid.", strlen("flowid.")) == 0 ? strlen("flowid.") : 0;

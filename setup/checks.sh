@@ -1,0 +1,43 @@
+# shellcheck shell=bash
+# The tests and the linters.
+
+run_tests() {
+    local python
+    need "${TEST_NEEDS[@]}"
+    python=$(python_with_pytest)
+    build "$BUILD" -DFLOWID_TESTS=ON -DFLOWID_PYTHON="$python"
+    build "$BUILD/sanitized" -DFLOWID_TESTS=ON -DFLOWID_PYTHON="$python" -DFLOWID_FUZZ=ON -DFLOWID_PLUGIN=OFF \
+        -DFLOWID_INSTALL=OFF -DCMAKE_C_COMPILER=clang -DCMAKE_BUILD_TYPE=RelWithDebInfo
+    # Verbose, so that each skipped test is named.
+    ctest --test-dir "$BUILD/sanitized" --verbose --no-tests=error | tidy_test_output
+    ctest --test-dir "$BUILD" --verbose --no-tests=error | tidy_test_output
+}
+
+tidy_test_output() {
+    grep --line-buffered -Ev '^[0-9]+: (Test command|Test timeout|Working Dir|Environment| [A-Z_]+=|\[ +(RUN|OK) +\])|^(test [0-9]+|[0-9]+: )?$'
+}
+
+# The files of the project that match these patterns.
+files() {
+    git -C "$SOURCE" ls-files --cached --others --exclude-standard -- "$@"
+}
+
+run_lint() {
+    local c_files python_files compiler
+    need "${LINT_NEEDS[@]}"
+    cd "$SOURCE" || exit
+    mapfile -t c_files < <(files '*.c' '*.h')
+    mapfile -t python_files < <(files '*.py' 'tshark-scripts/flowid-*')
+
+    say "clang-format, shellcheck, flake8 and mypy"
+    clang-format --dry-run --Werror "${c_files[@]}"
+    files '*.sh' '*.bash' .ci/run | xargs shellcheck --external-sources
+    flake8 "${python_files[@]}"
+    MYPYPATH=tshark-scripts mypy --strict --scripts-are-modules --cache-dir "$BUILD/mypy" tshark-scripts/flowid-* captures/*.py
+
+    for compiler in gcc clang; do
+        build "$BUILD/lint-$compiler" -DCMAKE_C_COMPILER=$compiler -DFLOWID_WERROR=ON -DFLOWID_TESTS=ON -DFLOWID_INSTALL=OFF
+    done
+    say "clang-tidy"
+    files '*.c' | xargs -P "$(nproc)" -n 1 clang-tidy --quiet -p "$BUILD/lint-clang" 2> >(grep -v ' generated\.$' >&2)
+}

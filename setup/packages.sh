@@ -1,0 +1,67 @@
+# shellcheck shell=bash
+# What each job needs, as "DEBIAN-PACKAGE KIND NAME": the kind and the name tell whether it is there.
+# shellcheck disable=SC2034 # the other parts of setup.sh use these
+
+BUILD_NEEDS=(
+    'gcc command cc' 'libc6-dev header stdio.h' 'make command make' 'cmake command cmake'
+    'pkg-config command pkg-config' 'help2man command help2man' 'python3 command python3' 'tshark command tshark'
+    'libwireshark-dev library wireshark' 'libglib2.0-dev library glib-2.0' 'libssl-dev library libssl'
+    'libpcap-dev library libpcap' 'zlib1g-dev library zlib' 'libzstd-dev library libzstd'
+    'liblz4-dev library liblz4' 'liblzma-dev library liblzma' 'libjansson-dev library jansson'
+    'libevent-dev library libevent_openssl'
+)
+CLANG_NEEDS=('clang command clang' 'libclang-rt-dev fuzzer -')
+TEST_NEEDS=(
+    "${BUILD_NEEDS[@]}" "${CLANG_NEEDS[@]}" 'libcmocka-dev library cmocka' 'python3-pytest pytest -'
+    'valgrind command valgrind' 'openssl command openssl' 'zstd command zstd' 'lz4 command lz4'
+    'xz-utils command xz' 'parallel command parallel' 'git command git' 'file command file'
+    'dpkg-dev debian dpkg-shlibdeps'
+)
+LINT_NEEDS=(
+    "${TEST_NEEDS[@]}" 'clang-format command clang-format' 'clang-tidy command clang-tidy'
+    'shellcheck command shellcheck' 'flake8 command flake8' 'mypy command mypy'
+)
+
+# The first Python on PATH need not be the one that the system's packages serve.
+python_with_pytest() {
+    local python
+    for python in /usr/bin/python3 python3; do
+        "$python" -c 'import pytest' 2>/dev/null && command -v "$python" && return
+    done
+    return 1
+}
+
+is_present() {
+    case $1 in
+    command) command -v "$2" ;;
+    debian) ! command -v dpkg || command -v "$2" ;;
+    library) pkg-config --exists "$2" ;;
+    header) cc -E -include "$2" -xc /dev/null ;;
+    fuzzer) clang -fsanitize=fuzzer,address -xc -o /dev/null - <<<'int LLVMFuzzerTestOneInput(void) { return 0; }' ;;
+    pytest) python_with_pytest ;;
+    esac >/dev/null 2>&1
+}
+
+missing_packages() {
+    local row package kind name
+    for row; do
+        read -r package kind name <<<"$row"
+        is_present "$kind" "$name" || echo "$package"
+    done
+}
+
+need() {
+    local missing as_root=()
+    mapfile -t missing < <(missing_packages "$@")
+    ((${#missing[@]})) || return 0
+    command -v apt-get >/dev/null || die "please install what Debian calls: ${missing[*]}"
+    if ((EUID != 0)); then
+        command -v sudo >/dev/null || die "there is no sudo; as root, run: apt-get install ${missing[*]}"
+        as_root=(sudo)
+    fi
+    say "installing ${missing[*]}"
+    "${as_root[@]}" apt-get update -qq >&2 || say "apt-get update failed; trying the lists that are there"
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null ||
+        die "could not install ${missing[*]}"
+}

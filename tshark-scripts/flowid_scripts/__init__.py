@@ -1,0 +1,1 @@
+"""What the tshark scripts share."""

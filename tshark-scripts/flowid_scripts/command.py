@@ -1,0 +1,110 @@
+"""Arguments, errors and exit statuses."""
+import argparse
+import os
+import shutil
+import signal
+import sys
+from pathlib import Path
+from typing import Callable, NoReturn
+
+NOTHING_MATCHED = 1
+FAILED = 2
+PARTIAL = 3
+
+# Knowing these keeps a value such as the filter in `-Y dns` from being taken for a file.
+TSHARK_LETTERS_WITH_VALUE = "aAbBcCdeEfFGHijJKMNoOrRsStTuUwWXyYz"
+TSHARK_WORDS_WITH_VALUE = {
+    "--enable-protocol", "--disable-protocol", "--only-protocols", "--enable-heuristic", "--disable-heuristic",
+    "--export-objects", "--export-tls-session-keys", "--display-filter", "--read-filter", "--hexdump",
+    "--capture-comment", "--temp-dir", "--log-level", "--log-file",
+}
+
+
+class Failure(Exception):
+    """Ends the script with a message."""
+
+
+def say(text: str) -> None:
+    shown = "".join(letter if letter.isprintable() else "?" for letter in text)
+    print(f"{Path(sys.argv[0]).name}: {shown}", file=sys.stderr)
+
+
+class Parser(argparse.ArgumentParser):
+    """Keeps the options that it does not know for tshark. A docstring's first paragraph describes it."""
+
+    def __init__(self, documentation: str) -> None:
+        description, _, notes = documentation.partition("\n\n")
+        super().__init__(description=description, epilog=notes, allow_abbrev=False,
+                         formatter_class=argparse.RawDescriptionHelpFormatter)
+
+    def parse(self) -> tuple[argparse.Namespace, list[str]]:
+        ours: list[str] = []
+        plain: list[str] = []
+        for_tshark: list[str] = []
+        words = iter(sys.argv[1:])
+        after_dashes = False
+        for word in words:
+            action = None if after_dashes else self._option_string_actions.get(word.partition("=")[0])
+            if word == "--":
+                after_dashes = True
+            elif word == "-" or not word.startswith("-") or (after_dashes and os.path.lexists(word)):
+                plain.append(word)
+            elif action:
+                value = next(words, None) if action.nargs != 0 and "=" not in word else None
+                ours.append(word if value is None else f"{action.option_strings[-1]}={value}")
+            else:
+                for_tshark.append(word)
+                if word in TSHARK_WORDS_WITH_VALUE or (len(word) == 2 and word[1] in TSHARK_LETTERS_WITH_VALUE):
+                    for_tshark.append(next(words, ""))
+        return self.parse_args([*ours, "--", *plain] if plain else ours), for_tshark
+
+
+def seed(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and int(text) <= 0xFFFF):
+        raise argparse.ArgumentTypeError("a seed is a number from 0 to 65535")
+    return int(text)
+
+
+def program(name: str, package: str) -> str:
+    """Finds a program beside this script, or else on PATH."""
+    found = shutil.which(name, path=os.path.dirname(os.path.abspath(sys.argv[0]))) or shutil.which(name)
+    if not found:
+        raise Failure(f"{name} was not found; it comes with {package}")
+    return found
+
+
+def input_path(name: str) -> str:
+    """A name that no program takes for an option."""
+    if name != "-" and not os.path.exists(name):
+        raise Failure(f"{name}: no such file")
+    return name if name == "-" else os.path.join(os.getcwd(), name)
+
+
+def check_output(name: str, inputs: list[str], may_overwrite: bool) -> None:
+    if name == "-" and sys.stdout.isatty():
+        raise Failure("a capture is not for a terminal: pipe it on, or give -w a file")
+    if name == "-" or not os.path.isfile(name):
+        return
+    target = Path(name).resolve()
+    if any(os.path.exists(one) and (os.path.samefile(name, one) or Path(one).resolve() in target.parents)
+           for one in inputs):
+        raise Failure(f"{name} is also an input, and an input is never overwritten")
+    if not may_overwrite:
+        raise Failure(f"{name} already exists; --force overwrites it")
+
+
+def run(main: Callable[[], int]) -> NoReturn:
+    # As an exception, SIGTERM lets temporary files be removed.
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    try:
+        status = main()
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    except (Failure, OSError) as failure:
+        say(str(failure))
+        status = FAILED
+    except KeyboardInterrupt:
+        status = 128 + signal.SIGINT
+    sys.exit(status)
