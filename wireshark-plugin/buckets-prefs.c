@@ -66,20 +66,19 @@ static const char *parse_config(const char *text, struct configuration *config)
 
 void buckets_settings_apply(void)
 {
-    static char *reported_config, *reported_threshold;
     char *end;
 
     buckets_settings.has_config =
         accept_preference("buckets.config", config_text, parse_config(config_text, &buckets_settings.config),
-                          "It is not used.", &reported_config) &&
+                          "It is not used.") &&
         *config_text;
     double threshold = g_ascii_strtod(threshold_text, &end);
     bool is_number = end != threshold_text && !*end && isfinite(threshold) && threshold >= 0;
-    buckets_settings.threshold = accept_preference("buckets.threshold", threshold_text,
-                                                   is_number ? NULL : "a threshold is a number such as 1.8",
-                                                   "The default is used.", &reported_threshold)
-                                     ? threshold
-                                     : FLOWID_DEFAULT_THRESHOLD;
+    buckets_settings.threshold =
+        accept_preference("buckets.threshold", threshold_text,
+                          is_number ? NULL : "a threshold is a number such as 1.8", "The default is used.")
+            ? threshold
+            : FLOWID_DEFAULT_THRESHOLD;
 }
 
 void buckets_settings_register(void)

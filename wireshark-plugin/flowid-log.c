@@ -31,21 +31,24 @@ static bool is_unchanged(const char *path, const struct stat *status)
            status->st_mtime == loaded.status.st_mtime;
 }
 
+static void unload(void)
+{
+    g_clear_pointer(&loaded.path, g_free);
+    g_clear_pointer(&log_index, flowid_log_index_free);
+}
+
 void log_use(const char *path)
 {
-    static char *reported;
     struct flowid_problem problem = {""};
     struct stat status = {0};
     int error = *path && stat(path, &status) != 0 ? errno : 0;
 
     if (is_unchanged(path, &status))
         return;
-    g_free(loaded.path);
+    unload();
     loaded.path = g_strdup(path);
     loaded.seed = settings.seed;
     loaded.status = status;
-    flowid_log_index_free(log_index);
-    log_index = NULL;
 
     /* Wireshark would freeze on a pipe, and "-" is where its capture may come from. */
     if (*path && (error || !S_ISREG(status.st_mode) || strcmp(path, "-") == 0))
@@ -55,7 +58,7 @@ void log_use(const char *path)
             flowid_log_index_load(path, &(struct flowid_log_options){.seed = settings.seed}, &problem);
     char *fault = g_utf8_make_valid(problem.text, -1);
     accept_preference("flowid.log_file", path, *fault ? fault : NULL,
-                      log_index ? "The rest of the log is used." : "No log is used.", &reported);
+                      log_index ? "The rest of the log is used." : "No log is used.");
     g_free(fault);
 }
 
@@ -140,4 +143,5 @@ void log_register(expert_module_t *expert_module)
     proto_register_field_array(proto_flowid, fields, G_N_ELEMENTS(fields));
     proto_register_subtree_array(subtrees, G_N_ELEMENTS(subtrees));
     expert_register_field_array(expert_module, experts, G_N_ELEMENTS(experts));
+    register_shutdown_routine(unload);
 }

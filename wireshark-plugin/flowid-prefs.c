@@ -16,18 +16,17 @@ static const char *fault(enum flowid_error error)
 
 void settings_apply(void)
 {
-    static char *reported_seed, *reported_hash_key;
     char *seed = g_strstrip(g_strdup(seed_text));
     char *hash_key = g_strstrip(g_strdup(hash_key_text));
 
     settings = (struct flowid_settings){.encoding = use_base64 ? FLOWID_BASE64 : FLOWID_HEX};
     settings.seed_is_valid =
         accept_preference("flowid.seed", seed, *seed ? fault(flowid_seed_parse(seed, &settings.seed)) : NULL,
-                          "No Community IDs are shown.", &reported_seed);
+                          "No Community IDs are shown.");
     settings.hash_key_is_valid =
         accept_preference("flowid.hash_key", hash_key,
                           *hash_key ? fault(flowid_hash_key_parse(hash_key, &settings.hash_key)) : NULL,
-                          "No flow hashes are shown.", &reported_hash_key);
+                          "No flow hashes are shown.");
     g_free(seed);
     g_free(hash_key);
     log_use(log_path ? log_path : "");

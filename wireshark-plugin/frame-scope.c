@@ -35,8 +35,9 @@ void frame_add_info(packet_info *pinfo, const char *protocol, const char *text)
         col_clear(pinfo->cinfo, COL_INFO);
     if (!scope->has_info || strcmp(protocol, "ucollect") != 0)
         col_set_str(pinfo->cinfo, COL_PROTOCOL, protocol);
+    col_append_str(pinfo->cinfo, COL_INFO, scope->has_info ? "; " : "");
+    col_append_str(pinfo->cinfo, COL_INFO, text);
     scope->has_info = true;
-    col_append_sep_str(pinfo->cinfo, COL_INFO, "; ", text);
     /* TLS writes to the columns between the records that it hands us. */
     col_set_fence(pinfo->cinfo, COL_INFO);
 }

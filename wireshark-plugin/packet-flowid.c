@@ -216,6 +216,8 @@ void proto_register_flowid(void)
     register_init_routine(settings_apply);
     register_init_routine(frames_start);
     register_cleanup_routine(frames_end);
+    register_shutdown_routine(forget_reported_preferences);
+    register_shutdown_routine(stats_forget_all_labels);
     compat_register_conversation_filter("flowid", "Community ID", has_conversation, conversation_filter);
     flowid_tap = register_tap(FLOWID_TAP);
 }

@@ -81,10 +81,9 @@ bool frame_reserve_items(packet_info *pinfo, uint64_t items);
 
 /* ---- preferences.c ---- */
 
-/* Reports a value's `fault`, if it has one, but not twice in a row; `reported` is the caller's memory of
- * that. Returns whether the value is good. */
-bool accept_preference(const char *name, const char *value, const char *fault, const char *consequence,
-                       char **reported);
+/* Reports a value's `fault`, if it has one, but not twice in a row. Returns whether the value is good. */
+bool accept_preference(const char *name, const char *value, const char *fault, const char *consequence);
+void forget_reported_preferences(void);
 
 /* ---- stats-labels.c ---- */
 
@@ -92,6 +91,7 @@ bool accept_preference(const char *name, const char *value, const char *fault, c
  * Adding a row takes Wireshark time in proportion to those already there. */
 const char *stats_label(stats_tree *tree, const char *key, const char *label, const char *overflow);
 void stats_forget_labels(stats_tree *tree);
+void stats_forget_all_labels(void);
 
 /* ---- Registration ---- */
 

@@ -1,11 +1,17 @@
 #include "plugin.h"
 
-bool accept_preference(const char *name, const char *value, const char *fault, const char *consequence,
-                       char **reported)
+/* The bad value that was last reported, by preference. */
+static GData *reported;
+
+bool accept_preference(const char *name, const char *value, const char *fault, const char *consequence)
 {
-    if (fault && g_strcmp0(*reported, value) != 0)
+    if (fault && g_strcmp0(g_datalist_get_data(&reported, name), value) != 0)
         report_failure("%s is \"%s\": %s. %s", name, value, fault, consequence);
-    g_free(*reported);
-    *reported = fault ? g_strdup(value) : NULL;
+    g_datalist_set_data_full(&reported, name, fault ? g_strdup(value) : NULL, fault ? g_free : NULL);
     return !fault;
+}
+
+void forget_reported_preferences(void)
+{
+    g_datalist_clear(&reported);
 }

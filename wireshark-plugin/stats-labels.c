@@ -30,3 +30,8 @@ void stats_forget_labels(stats_tree *tree)
     if (labels_by_tree)
         g_hash_table_remove(labels_by_tree, tree);
 }
+
+void stats_forget_all_labels(void)
+{
+    g_clear_pointer(&labels_by_tree, g_hash_table_unref);
+}

@@ -180,6 +180,19 @@ static void call_plugin(dissector_handle_t handle, tvbuff_t *payload, packet_inf
     /* clang-format on */
 }
 
+/* Wireshark lists a layer for each call, and takes a frame with 500 of them for a dissector that loops. */
+static void trim_layers(packet_info *pinfo)
+{
+    enum {
+        LAYERS_TO_LIST = 100
+    };
+
+    while (wmem_list_count(pinfo->layers) > LAYERS_TO_LIST) {
+        wmem_list_remove_frame(pinfo->layers, wmem_list_tail(pinfo->layers));
+        pinfo->curr_layer_num--;
+    }
+}
+
 /* Returns whether the payload's dissector has written the Info column. */
 static bool route(const struct view *view, proto_tree *root, const struct flowid_uplink_message *message,
                   const enum flowid_sender *sender)
@@ -294,6 +307,7 @@ void messages_show(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, const st
             show_message(tvb, pinfo, tree, chunk, entry);
         else
             show_event(tvb, pinfo, tree, entry);
+        trim_layers(pinfo);
     }
     if (chunk->omitted)
         show_remark(tvb, pinfo, tree, &ei_limit,

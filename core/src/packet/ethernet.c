@@ -117,7 +117,7 @@ static bool fills_frame_as_ip(const struct walk *walk, unsigned version)
         return true;
     size_t declared = version == 4 ? load_be16(header + 2) : (size_t)load_be16(header + 4) + IPV6_HEADER_SIZE;
     size_t left = walk->bytes.left + (frame->length > frame->captured ? frame->length - frame->captured : 0);
-    return declared <= left && left - declared <= MAX_TRAILER;
+    return declared >= IPV4_HEADER_SIZE && declared <= left && left - declared <= MAX_TRAILER;
 }
 
 /* RFC 3032:  | label (20 bits) | class (3) | bottom (1) | TTL (8) | ...

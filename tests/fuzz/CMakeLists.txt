@@ -1,0 +1,11 @@
+# Without libFuzzer the targets are still compiled, so that they are linted and cannot rot.
+foreach(name frames capture uplink buckets log)
+    if(FLOWID_FUZZ)
+        add_executable(fuzz_${name} fuzz_${name}.c)
+        target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)
+    else()
+        add_library(fuzz_${name} OBJECT fuzz_${name}.c)
+    endif()
+    target_include_directories(fuzz_${name} PRIVATE ${PROJECT_SOURCE_DIR}/core/src)
+    target_link_libraries(fuzz_${name} PRIVATE flowid_static)
+endforeach()
