@@ -32,23 +32,29 @@ static proto_item *add_text(const struct view *view, proto_tree *tree, int field
         proto_tree_add_string(tree, field, view->tvb, (int)layer->offset, (int)layer->size, text));
 }
 
+/* "Community ID: 1:... (tcp 192.0.2.1:1024 -> 192.0.2.2:80)", or who logs an alias. */
+static void label_id(const struct view *view, proto_item *item, const char *text,
+                     const struct flowid_layer *layer, const struct flowid_packet_id *id)
+{
+    char label[2 * ITEM_LABEL_LENGTH];
+    char *at = stpcpy(stpcpy(stpcpy(stpcpy(label, PITEM_FINFO(item)->hfinfo->name), ": "), text), " (");
+    bool is_deeper = id->kind == FLOWID_ID_LAYER && id->layer >= view->flows->own_layer_count;
+
+    at += strlen(id->kind == FLOWID_ID_ALIAS ? flowid_monitors_format(id->monitors, at)
+                                             : flowid_tuple_format(&layer->tuple, at));
+    stpcpy(at, is_deeper ? ", as Wireshark decoded it)" : ")");
+    compat_set_label(item, label);
+}
+
 static proto_item *add_id(const struct view *view, proto_tree *tree, int field,
                           const struct flowid_layer *layer, const struct flowid_packet_id *id)
 {
-    char text[FLOWID_ID_TEXT_SIZE], tuple[FLOWID_TUPLE_TEXT_SIZE], monitors[FLOWID_MONITORS_TEXT_SIZE];
-    proto_item *item;
+    char text[FLOWID_ID_TEXT_SIZE];
+    proto_item *item =
+        add_text(view, tree, field, layer, flowid_id_format(&id->digest, settings.encoding, text));
 
-    flowid_id_format(&id->digest, settings.encoding, text);
-    if (!view->has_labels) {
-        item = add_text(view, tree, field, layer, text);
-    } else {
-        bool is_deeper = id->layer >= view->flows->own_layer_count && id->kind == FLOWID_ID_LAYER;
-        item = generated(proto_tree_add_string_format_value(
-            tree, field, view->tvb, (int)layer->offset, (int)layer->size, text, "%s (%s%s)", text,
-            id->kind == FLOWID_ID_ALIAS ? flowid_monitors_format(id->monitors, monitors)
-                                        : flowid_tuple_format(&layer->tuple, tuple),
-            is_deeper ? ", as Wireshark decoded it" : ""));
-    }
+    if (view->has_labels)
+        label_id(view, item, text, layer, id);
     proto_item_set_hidden(add_text(view, view->tree, hf_any, layer, text));
     return item;
 }

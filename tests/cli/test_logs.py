@@ -34,6 +34,7 @@ FORMS = {
     "Elasticsearch hit": ('{"_id":"x","_source":{' + EVE + "@}}\n", f',"community_id":"{ID}"'),
     "Zeek JSON": (f'{{"id.orig_h":"{A}","id.orig_p":29842,"id.resp_h":"{B}","id.resp_p":443,"proto":"tcp"@}}\n',
                   f',"community_id":"{ID}"'),
+    "header with a line break": (f'{HEADER},"a\nb",community_id\n{ROW},x,@\n', ID),
     "empty cell": (f"community_id,{HEADER}\n@,{ROW}\n", ID),
 }
 
@@ -54,6 +55,8 @@ def test_annotating_adds_the_id_and_nothing_else(name):
     f'note,saddr,daddr,sport,dport,proto\n"two\nlines, ""quoted""","{A}",{B},="29842",443,TCP\n',
     f"version srcaddr dstaddr srcport dstport protocol\n2 {A} {B} 29842 443 6\n",
     f"ip.src,ipv6.src,ip.dst,tcp.srcport,udp.srcport,tcp.dstport,ip.proto\n{A},,{B},29842,,443,6\n",
+    f'#fields\tts\tid.orig_h\tid.orig_p\tid.resp_h\tid.resp_p\tproto\n#N/A\t"{A}"\t29842\t{B}\t443\t"tcp"\n',
+    f"srcaddr dstaddr srcport dstport protocol|\n{A} {B} 29842 443 6\n",
     f'# wanted\n"{ID}",\n\n',
     f"12:30 CXyz {ID}\n",
     '{"event_type":"stats"}\n{"community_id":"' + ID.replace("/", "\\/").replace(":", "\\u003a") + '"}\n',

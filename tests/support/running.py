@@ -136,5 +136,6 @@ class Daemon:
 
     def __exit__(self, *exception):
         self.stop()
-        print(self.errors)
+        if exception[0]:
+            print(self.errors[-3000:])
         assert "Sanitizer" not in self.errors and "runtime error" not in self.errors

@@ -43,13 +43,19 @@ static size_t serialize(const struct endpoints *ends, uint16_t seed, uint8_t byt
 
 struct flowid_digest endpoints_digest(const struct endpoints *ends, uint16_t seed)
 {
-    uint8_t bytes[FLOWID_ID_INPUT_SIZE];
+    uint8_t block[SHA_CBLOCK] = {0};
+    size_t size = serialize(ends, seed, block);
     struct flowid_digest digest;
     SHA_CTX sha;
 
+    /* The input and its padding always fit one block, so the buffering of Update and Final is not needed. */
+    block[size] = 0x80;
+    store_be16(block + sizeof block - sizeof(uint16_t), (uint16_t)(8 * size));
     SHA1_Init(&sha);
-    SHA1_Update(&sha, bytes, serialize(ends, seed, bytes));
-    SHA1_Final(digest.bytes, &sha);
+    SHA1_Transform(&sha, block);
+    const uint32_t words[] = {sha.h0, sha.h1, sha.h2, sha.h3, sha.h4};
+    for (size_t i = 0; i < COUNT_OF(words); i++)
+        store_be32(digest.bytes + i * sizeof words[0], words[i]);
     return digest;
 }
 

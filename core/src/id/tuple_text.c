@@ -10,7 +10,12 @@ enum {
 static char *put_ipv4(char *at, const uint8_t *address)
 {
     for (int i = 0; i < FLOWID_IPV4_SIZE; i++) {
-        at = put_decimal(at, address[i]);
+        if (address[i] >= 100)
+            *at++ = (char)('0' + address[i] / 100);
+        if (address[i] >= 10)
+            *at++ = (char)('0' + address[i] / 10 % 10);
+        *at++ = (char)('0' + address[i] % 10);
+
         *at++ = '.';
     }
     *--at = '\0';

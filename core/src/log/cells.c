@@ -70,7 +70,7 @@ bool columns_learn(struct flowid_log *log, struct flowid_span row, size_t start)
     bool has_role[ROLE_COUNT] = {0};
     struct cell cell;
 
-    columns->meanings.size = 0;
+    columns->meanings.size = columns->known_count = 0;
     for (columns->count = 0; next_cell(&walk, &cell); columns->count++) {
         struct plain_name name = {0};
         const struct meaning *meaning =
@@ -78,9 +78,11 @@ bool columns_learn(struct flowid_log *log, struct flowid_span row, size_t start)
         const void *pointer = meaning;
         buffer_append(&columns->meanings, &pointer, sizeof pointer);
         has_role[meaning ? meaning->role : ROLE_NONE] = true;
+        columns->known_count += meaning != NULL;
     }
     columns->has_id = has_role[ROLE_ID];
     columns->has_hash = has_role[ROLE_HASH];
+    columns->has_proto = has_role[ROLE_PROTO];
     return !columns->meanings.failed && (columns->has_id || (has_role[ROLE_SRC] && has_role[ROLE_DST]));
 }
 
@@ -104,6 +106,10 @@ static bool offer_cell(struct flowid_log *log, const struct meaning *meaning, co
         value = buffer_span(&unquoted);
         log->values.failed |= unquoted.failed;
     }
+    /* Zeek quotes nothing, but a spreadsheet that saved its log may have. */
+    if (!log->columns.is_quoted && value.size >= 2 && value.data[0] == '"' &&
+        value.data[value.size - 1] == '"')
+        value = (struct flowid_span){value.data + 1, value.size - 2};
     /* A spreadsheet's mark that the cell is text. */
     if (log->columns.is_quoted && meaning->role <= ROLE_ID && starts_with(value, "'"))
         value = (struct flowid_span){value.data + 1, value.size - 1};

@@ -81,7 +81,8 @@ static bool add(struct names *names, const char *text, size_t length, enum role 
 
     if (!name_append(&name, (struct flowid_span){(const uint8_t *)text, length}) || !name.length)
         return false;
-    for (size_t i = 0; i < names->count; i++)
+    /* The user's names come first, and stand. */
+    for (size_t i = 0; i < names->count && names->sorted[i].rank == RANK_MAPPED; i++)
         if (strcmp(names->sorted[i].name, name.text) == 0)
             return true;
     struct meaning *meaning = &names->sorted[names->count++];

@@ -39,9 +39,9 @@ extern const struct log_format json_format, zeek_format, table_format, id_list_f
 struct columns {
     struct buffer meanings; /* a pointer per column */
     struct buffer header;   /* to know it when it comes again */
-    size_t count;
+    size_t count, known_count;
     char delimiter[3];
-    bool is_zeek, is_quoted, has_id, has_hash;
+    bool is_zeek, is_quoted, has_id, has_hash, has_proto;
 };
 
 struct flowid_log {

@@ -5,39 +5,39 @@ enum {
     MAX_LINES_IN_A_ROW = 100
 };
 
-/* "Flows by source and destination" is a title. A header set with spaces has a protocol, or is mostly ours.
- */
-static bool is_convincing(const struct flowid_log *log, struct flowid_span line)
+/* How many of its names we know if the line is a header with this delimiter; else 0. */
+static size_t try_header(struct flowid_log *log, struct flowid_span line, const char *delimiter)
 {
-    struct cell_walk walk = {&log->columns, line, 0, false};
-    size_t known = 0;
-    struct cell cell;
+    struct columns *columns = &log->columns;
 
-    while (next_cell(&walk, &cell)) {
-        struct plain_name name = {0};
-        const struct meaning *meaning =
-            name_append(&name, trimmed(cell.value)) ? names_find(&log->names, &name) : NULL;
-        if (meaning && meaning->role == ROLE_PROTO)
-            return true;
-        known += meaning != NULL;
-    }
-    return strcmp(log->columns.delimiter, " ") != 0 || 2 * known > log->columns.count;
+    memcpy(columns->delimiter, delimiter, strlen(delimiter) + 1);
+    if (!columns_learn(log, line, 0) || columns->count < 2)
+        return 0;
+    /* "Flows by source and destination" is a title. A header set with spaces has a protocol, or is mostly
+     * ours. */
+    bool is_prose =
+        strcmp(delimiter, " ") == 0 && !columns->has_proto && 2 * columns->known_count <= columns->count;
+    return is_prose ? 0 : columns->known_count;
 }
 
 static bool recognise(struct flowid_log *log, struct flowid_span line)
 {
     static const char *const delimiters[] = {"\t", ",", ";", "|", ALIGNED, " "};
-    struct columns *columns = &log->columns;
+    size_t best = 0, most_known = 0;
 
-    columns->is_quoted = true;
+    log->columns.is_quoted = true;
     for (size_t i = 0; i < COUNT_OF(delimiters); i++) {
-        memcpy(columns->delimiter, delimiters[i], strlen(delimiters[i]) + 1);
-        if (columns_learn(log, line, 0) && columns->count > 1 && is_convincing(log, line)) {
-            buffer_append(&columns->header, trimmed(line).data, trimmed(line).size);
-            return true;
+        size_t known = try_header(log, line, delimiters[i]);
+        if (known > most_known) {
+            most_known = known;
+            best = i;
         }
     }
-    return false;
+    if (!most_known)
+        return false;
+    try_header(log, line, delimiters[best]);
+
+    return true;
 }
 
 static bool ends_in_open_quote(const struct columns *columns, struct flowid_span row, size_t *last_cell)
@@ -59,13 +59,23 @@ static bool take_further_lines(struct flowid_log *log, struct flowid_span *row)
     while (ends_in_open_quote(&log->columns, *row, &last_cell)) {
         size_t start = line.next;
         line = text_line(&log->text, start);
+        *row = (struct flowid_span){text_window(&log->text).data, line.end};
         if (++lines == MAX_LINES_IN_A_ROW || line.is_too_long || line.next == start)
             return log_fault(log, "a quote is not closed");
-        *row = (struct flowid_span){text_window(&log->text).data, line.end};
     }
     log->size = line.next;
     log->next_line += lines;
     return true;
+}
+
+/* The format was told from one line, but a name in the header may have a line break in it too. */
+static void learn_header(struct flowid_log *log, struct flowid_span row, bool is_whole)
+{
+    buffer_append(&log->columns.header, trimmed(row).data, trimmed(row).size);
+    if (is_whole)
+        columns_learn(log, row, 0);
+    else /* it cannot be given a column, so no row is */
+        log->columns.has_id = log->columns.has_hash = true;
 }
 
 static void read_row(struct flowid_log *log)
@@ -74,12 +84,22 @@ static void read_row(struct flowid_log *log)
 
     if (!log_take_line(log, &row))
         return;
+    bool is_first = !log->columns.header.size;
+    if (!is_first && starts_with(trimmed(row), "#") &&
+        !memchr(row.data, log->columns.delimiter[0], row.size)) {
+        log->record.kind = FLOWID_LOG_TEXT;
+        return;
+    }
+    bool is_whole = !memchr(row.data, '"', row.size) || take_further_lines(log, &row);
+    if (is_first)
+        learn_header(log, row, is_whole);
+    if (!is_whole || log->columns.header.failed)
+        return;
+
     struct flowid_span bare = trimmed(row), header = buffer_span(&log->columns.header);
     if (bare.size == header.size && memcmp(bare.data, header.data, bare.size) == 0)
         columns_label(log, row.size, "community_id", "flow_hash");
-    else if (starts_with(bare, "#") && !memchr(bare.data, log->columns.delimiter[0], bare.size))
-        log->record.kind = FLOWID_LOG_TEXT;
-    else if (!memchr(row.data, '"', row.size) || take_further_lines(log, &row))
+    else
         columns_read_row(log, row);
 }
 

@@ -29,13 +29,20 @@ static void read_directive(struct flowid_log *log, struct flowid_span line)
     }
 }
 
+/* A row can start with "#" too, as with a spreadsheet's #N/A. */
+static bool is_directive(const struct columns *columns, struct flowid_span line)
+{
+    return starts_with(line, "#") && (line.size == 1 || (line.data[1] >= 'a' && line.data[1] <= 'z') ||
+                                      !memchr(line.data, columns->delimiter[0], line.size));
+}
+
 static void read_line(struct flowid_log *log)
 {
     struct flowid_span line;
 
     if (!log_take_line(log, &line))
         return;
-    if (starts_with(trimmed(line), "#"))
+    if (is_directive(&log->columns, trimmed(line)))
         read_directive(log, line);
     else if (log->columns.count)
         columns_read_row(log, line);

@@ -1,0 +1,184 @@
+#!/usr/bin/env python3
+"""Measure flowid side by side with its peers: bench.py FOLDER [BENCHMARK]...
+
+FOLDER keeps the generated captures, about 2 GB. It needs ../shared, a build with tests (FLOWID_BUILD), and
+tcpdump, valgrind, jq, GNU time and libndpi-dev. Rounds alternate between the programs; times are medians.
+"""
+import json
+import os
+import re
+import resource
+import selectors
+import socket
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+sys.path[:0] = [str(Path(__file__).resolve().parents[1] / folder) for folder in ("support", "../captures")]
+
+import traffic  # noqa: E402
+import uplink  # noqa: E402
+from frames import TCP, community_id  # noqa: E402
+from running import BUILD, ENVIRONMENT, FLOWID, SAMPLES, SHARED, TSHARK, cells, flowid, listing, run  # noqa: E402
+
+ROUNDS = 21
+
+
+def capture(*shape):
+    path = FOLDER / ("-".join(map(str, shape)) + ".pcap")
+    if not path.exists():
+        run(sys.executable, SHARED / "tools/mkcap.py", path, *shape, timeout=None)
+    return path
+
+
+def first_flow(path):
+    """Its ID, and a BPF filter for it."""
+    with path.open("rb") as file:
+        rows = cells(flowid("packets", "--format=tsv", "-", input=file.read(4096), status=None).text)
+    row = dict(zip(*rows[:2]))
+    return row["community_id"], "proto {proto} and host {src} and host {dst} and port {sport} and port {dport}".format(**row)
+
+
+def compare(commands, rounds=ROUNDS):
+    """Prints each command's time as a ratio to the first's."""
+    times = {name: [] for name in commands}
+    for _ in range(rounds + 1):
+        for name, command in commands.items():
+            start = time.perf_counter()
+            subprocess.run(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, check=True,
+                           env=ENVIRONMENT)
+            times[name].append(time.perf_counter() - start)
+    peer = next(iter(commands))
+    for name, taken in times.items():
+        low, ratio, high = statistics.quantiles([ours / theirs for ours, theirs in zip(taken, times[peer])][1:])
+        print(f"  {name}: {statistics.median(taken[1:]):.3f} s, {ratio:.2f} x {peer} (quartiles {low:.2f} to {high:.2f})")
+
+
+def tcpdump(path):
+    return ["tcpdump", "-r", path, "-w", "-", first_flow(path)[1]]
+
+
+def extract(path, *more):
+    return [FLOWID, "extract", "--id", first_flow(path)[0], *more, "-w", "-", path]
+
+
+def bench_command():
+    big, scan, many = capture(3000000, 100000), capture(3000000, 3000000, 96), FOLDER / "ids"
+    many.write_text("\n".join(community_id(TCP, "192.0.2.1", "192.0.2.2", 1, port) for port in range(10000)))
+    compare({"cat": ["cat", big], "extract": extract(big), "extract, 10,000 IDs": extract(big, "--from", many),
+             "extract on one core": ["taskset", "-c", "0", *extract(big)]})
+    compare({"tcpdump": tcpdump(big), "flows": [FLOWID, "flows", big], "buckets scan": [FLOWID, "buckets", "scan", big],
+             "packets": [FLOWID, "packets", "--format=tsv", "-e", "frame", "-e", "community_id", big]})
+    print("  One packet a flow:")
+    compare({"tcpdump": tcpdump(scan), "extract": extract(scan)})
+
+
+def bench_scaling():
+    small, big, scan = capture(300000, 100000), capture(3000000, 100000), capture(3000000, 3000000, 96)
+    for name, make in {"extract": extract, "packets": lambda path: [FLOWID, "packets", path],
+                       "flows": lambda path: [FLOWID, "flows", path]}.items():
+        peaks = [int(run("/usr/bin/time", "-f", "%M", *make(path), stdout=subprocess.DEVNULL).errors.split()[-1])
+                 for path in (small, big, scan)]
+        print(f"  {name}: peak MB on 0.3 M packets, 3 M packets and 3 M flows:", *(round(peak / 1000) for peak in peaks))
+        compare({"0.3 M packets": make(small), "3 M packets": make(big)}, 7)
+
+
+def bench_ids():
+    kernel, *rounds, agreement = run(BUILD / "tests/bench/bench_ids", "libndpi.so").text.splitlines()
+    medians = [statistics.median(column) for column in zip(*(map(float, line.split()) for line in rounds))]
+    for name, taken in zip(["nDPI", "one at a time", "batch, portable", f"batch, {kernel}"], medians):
+        print(f"  {name}: {taken:.0f} ns an ID, {medians[0] / taken:.1f} x as fast as nDPI")
+    print("  IDs that agree: {} of {}".format(*agreement.split()))
+
+
+def bench_plugin():
+    path = capture(30000, 5000)
+    wanted = first_flow(path)[0]
+
+    def per_packet(*options):
+        counts = [int(re.search(r"refs:\s+([\d,]+)", run(
+            *TSHARK[:-1], "valgrind", "--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=/dev/null", "tshark",
+            "-n", "-r", path, "-c", packets, *options, timeout=None).errors)[1].replace(",", "")) for packets in (1, 30000)]
+        return (counts[1] - counts[0]) / 29999
+    off = ["--disable-protocol", "flowid"]
+    for name, ours, peer in [
+        ("filter, against the built-in field", ["-Y", f'flowid.community_id == "{wanted}"'],
+         [*off, "--enable-protocol", "communityid", "-Y", f'communityid == "{wanted}"']),
+        *((f"{' '.join(options) or 'summary lines'}, against the plugin disabled", options, off + options)
+          for options in ([], ["-Y", "tcp.port == 1"], ["-T", "fields", "-e", "ip.src"])),
+    ]:
+        costs = per_packet(*ours), per_packet(*peer)
+        print(f"  {name}: {costs[0]:,.0f} and {costs[1]:,.0f} instructions a packet, {costs[0] / costs[1]:.3f} x")
+
+
+def bench_log():
+    log, template = FOLDER / "eve.json", (SHARED / "corpus/logs/zeek-wikipedia.eve.json").read_text().splitlines()
+    if not log.exists():
+        with log.open("w") as file:
+            for number in range(1_000_000):
+                fresh = community_id(TCP, "192.0.2.1", "192.0.2.2", *divmod(number, 1 << 16))
+                print(json.dumps({**json.loads(template[number % len(template)]), "community_id": fresh},
+                                 separators=(",", ":")), file=file)
+    print(f"  {log.stat().st_size / 1e6:.0f} MB")
+    compare({"jq": ["jq", "-r", ".community_id", log],
+             "tshark with the log": [*TSHARK, "-r", SAMPLES / "mixed.pcap", "-o", f"flowid.log_file:{log}"]}, 3)
+
+
+def bench_detection():
+    for share in 0.02, 0.05, 0.10:
+        found = others = 0
+        for seed in range(1, 11):
+            flooder = run(sys.executable, SHARED / "tools/planted.py", FOLDER / "planted.pcap", seed, share).text.strip()
+            named = {key.split(":")[0] for key, in listing("buckets scan", "key", FOLDER / "planted.pcap") if "." in key}
+            found, others = found + (flooder in named), others + len(named - {flooder})
+        print(f"  share {share:.0%}: {found} of 10 flooders, {others} other addresses")
+
+
+class ScriptedClient:
+    """Answers at once, with counts of the default shape."""
+    TABLE = uplink.words(*[0, *((cell * cell) % 97 for cell in range(12 * 5 * 13))] * 3)
+
+    def __init__(self, port):
+        self.peer = traffic.Peer(socket.create_connection(("127.0.0.1", port)))
+        self.peer.send(uplink.framed(b"LO" + bytes(8)) + uplink.framed(b"H\x01") + uplink.routed(b"C"))
+
+    def answer(self):
+        while message := self.peer.receive():
+            opcode, body = message[12:13] if message.startswith(b"R") else b"", message[13:]
+            if opcode == b"C":
+                self.timestamp, self.version = body[8:16], body[32:36]
+            elif opcode == b"G":
+                self.peer.send(uplink.routed(b"G" + self.timestamp + self.version + uplink.words(12) + self.TABLE))
+                self.timestamp = body
+            elif opcode == b"K":
+                self.peer.send(uplink.routed(b"K" + body[8:12]))
+            if not self.peer.messages:
+                return
+
+
+def bench_server():
+    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    with traffic.start_server("--interval", 1.2, "--slot", 0.1) as server, selectors.DefaultSelector() as selector:
+        for client in [ScriptedClient(server.port) for _ in range(1000)]:
+            selector.register(client.peer.connection, selectors.EVENT_READ, client)
+        start = time.monotonic()
+        while server.errors.count("of 1000 clients") < 20 and time.monotonic() < start + 60:
+            for key, _ in selector.select(0.1):
+                key.data.answer()
+        ticks = sum(map(int, Path(f"/proc/{server.process.pid}/stat").read_text().split()[13:15]))
+        peak = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{server.process.pid}/status").read_text())[1]
+        print(f"  {server.errors.count('from 1000 of 1000')} of {server.errors.count('of 1000 clients')} generations of 1.2 s "
+              f"had all 1,000 clients; {ticks / os.sysconf('SC_CLK_TCK') / (time.monotonic() - start):.1%} of a core, "
+              f"{int(peak) / 1000:.0f} MB")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    FOLDER = Path(sys.argv[1])
+    FOLDER.mkdir(exist_ok=True)
+    for chosen in sys.argv[2:] or [name[6:] for name in list(globals()) if name.startswith("bench_")]:
+        print(chosen, flush=True)
+        globals()[f"bench_{chosen}"]()
