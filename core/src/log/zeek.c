@@ -10,6 +10,12 @@ static bool recognise(struct flowid_log *log, struct flowid_span line)
     return log->columns.is_zeek;
 }
 
+/* Not one that is part of the cells' own syntax, or of an identifier that we add. */
+static bool is_usable_delimiter(uint8_t byte)
+{
+    return (byte && byte <= ' ') || byte == ',' || byte == ';' || byte == '|';
+}
+
 static void read_directive(struct flowid_log *log, struct flowid_span line)
 {
     struct columns *columns = &log->columns;
@@ -17,7 +23,8 @@ static void read_directive(struct flowid_log *log, struct flowid_span line)
 
     log->record.kind = FLOWID_LOG_TEXT;
     /* The byte after "#fields" is the separator, whatever "#separator" said before an editor saved it. */
-    if (starts_with(bare, FIELDS) && bare.size > strlen(FIELDS)) {
+    if (starts_with(bare, FIELDS) && bare.size > strlen(FIELDS) &&
+        is_usable_delimiter(bare.data[strlen(FIELDS)])) {
         size_t separator = (size_t)(bare.data - line.data) + strlen(FIELDS);
         memcpy(columns->delimiter, (char[]){(char)line.data[separator], '\0'}, 2);
         columns->is_quoted = columns->delimiter[0] != '\t';
