@@ -31,13 +31,12 @@ void frame_add_info(packet_info *pinfo, const char *protocol, const char *text)
 {
     struct frame_scope *scope = frame_scope(pinfo);
 
-    if (!scope->has_info)
-        col_clear(pinfo->cinfo, COL_INFO);
+    /* TLS writes to the column before each record that it hands us. Only our text is behind the fence. */
+    col_clear(pinfo->cinfo, COL_INFO);
     if (!scope->has_info || strcmp(protocol, "ucollect") != 0)
         col_set_str(pinfo->cinfo, COL_PROTOCOL, protocol);
     col_append_str(pinfo->cinfo, COL_INFO, scope->has_info ? "; " : "");
     col_append_str(pinfo->cinfo, COL_INFO, text);
     scope->has_info = true;
-    /* TLS writes to the columns between the records that it hands us. */
     col_set_fence(pinfo->cinfo, COL_INFO);
 }

@@ -30,6 +30,11 @@ def test_the_info_column_tells_the_story_and_no_expert_speaks(save):
     assert experts(path) == set()
 
 
+def test_two_tls_records_in_a_frame_tell_one_story():
+    assert infos(SAMPLES / "buckets-tls.pcap", "-o", f"tls.keylog_file:{SAMPLES}/buckets-tls.keylog",
+                 "-Y", "frame.number == 84") == ["Keys #10 (P): none; Keys #11 (I): none"]
+
+
 @pytest.mark.parametrize("expert, messages", [
     ("overflow", [CONFIG, NEXT, (CLIENT, counts(1, 1, 2, 3, 0))]),
     ("timeslots_exhausted", [CONFIG, NEXT, (CLIENT, counts(1, timeslots=0))]),
