@@ -15,6 +15,7 @@
 #include <epan/proto_data.h>
 #include <epan/stats_tree.h>
 #include <epan/tap.h>
+#include <wiretap/wtap.h>
 #include <wsutil/report_message.h>
 
 #include <stdbool.h>
