@@ -38,7 +38,8 @@ def first_flow(path):
     with path.open("rb") as file:
         rows = cells(flowid("packets", "--format=tsv", "-", input=file.read(4096), status=None).text)
     row = dict(zip(*rows[:2]))
-    return row["community_id"], "proto {proto} and host {src} and host {dst} and port {sport} and port {dport}".format(**row)
+    bpf = "proto {proto} and host {src} and host {dst} and port {sport} and port {dport}"
+    return row["community_id"], bpf.format(**row)
 
 
 def compare(commands, rounds=ROUNDS):
@@ -53,7 +54,8 @@ def compare(commands, rounds=ROUNDS):
     peer = next(iter(commands))
     for name, taken in times.items():
         low, ratio, high = statistics.quantiles([ours / theirs for ours, theirs in zip(taken, times[peer])][1:])
-        print(f"  {name}: {statistics.median(taken[1:]):.3f} s, {ratio:.2f} x {peer} (quartiles {low:.2f} to {high:.2f})")
+        print(f"  {name}: {statistics.median(taken[1:]):.3f} s, {ratio:.2f} x {peer}",
+              f"(quartiles {low:.2f} to {high:.2f})")
 
 
 def tcpdump(path):
@@ -81,7 +83,8 @@ def bench_scaling():
                        "flows": lambda path: [FLOWID, "flows", path]}.items():
         peaks = [int(run("/usr/bin/time", "-f", "%M", *make(path), stdout=subprocess.DEVNULL).errors.split()[-1])
                  for path in (small, big, scan)]
-        print(f"  {name}: peak MB on 0.3 M packets, 3 M packets and 3 M flows:", *(round(peak / 1000) for peak in peaks))
+        print(f"  {name}: peak MB on 0.3 M packets, 3 M packets and 3 M flows:",
+              *(round(peak / 1000) for peak in peaks))
         compare({"0.3 M packets": make(small), "3 M packets": make(big)}, 7)
 
 
@@ -99,8 +102,9 @@ def bench_plugin():
 
     def per_packet(*options):
         counts = [int(re.search(r"refs:\s+([\d,]+)", run(
-            *TSHARK[:-1], "valgrind", "--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=/dev/null", "tshark",
-            "-n", "-r", path, "-c", packets, *options, timeout=None).errors)[1].replace(",", "")) for packets in (1, 30000)]
+            *TSHARK[:-1], "valgrind", "--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=/dev/null",
+            "tshark", "-n", "-r", path, "-c", packets, *options, timeout=None).errors)[1].replace(",", ""))
+                  for packets in (1, 30000)]
         return (counts[1] - counts[0]) / 29999
     off = ["--disable-protocol", "flowid"]
     for name, ours, peer in [
@@ -130,8 +134,10 @@ def bench_detection():
     for share in 0.02, 0.05, 0.10:
         found = others = 0
         for seed in range(1, 11):
-            flooder = run(sys.executable, SHARED / "tools/planted.py", FOLDER / "planted.pcap", seed, share).text.strip()
-            named = {key.split(":")[0] for key, in listing("buckets scan", "key", FOLDER / "planted.pcap") if "." in key}
+            flooder = run(sys.executable, SHARED / "tools/planted.py", FOLDER / "planted.pcap", seed,
+                          share).text.strip()
+            named = {key.split(":")[0] for key, in listing("buckets scan", "key", FOLDER / "planted.pcap")
+                     if "." in key}
             found, others = found + (flooder in named), others + len(named - {flooder})
         print(f"  share {share:.0%}: {found} of 10 flooders, {others} other addresses")
 
@@ -169,7 +175,8 @@ def bench_server():
                 key.data.answer()
         ticks = sum(map(int, Path(f"/proc/{server.process.pid}/stat").read_text().split()[13:15]))
         peak = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{server.process.pid}/status").read_text())[1]
-        print(f"  {server.errors.count('from 1000 of 1000')} of {server.errors.count('of 1000 clients')} generations of 1.2 s "
+        print(f"  {server.errors.count('from 1000 of 1000')} of {server.errors.count('of 1000 clients')} "
+              "generations of 1.2 s "
               f"had all 1,000 clients; {ticks / os.sysconf('SC_CLK_TCK') / (time.monotonic() - start):.1%} of a core, "
               f"{int(peak) / 1000:.0f} MB")
 

@@ -134,5 +134,6 @@ def test_a_kill_leaves_nothing_under_the_name(tmp_path):
 
 
 def test_alerts_of_a_real_log(corpus):
-    data = extracted("--from", corpus / "logs/zeek-wikipedia.eve.json", "--alerts", corpus / "flows/zeek-wikipedia.pcap")
+    data = extracted("--from", corpus / "logs/zeek-wikipedia.eve.json", "--alerts",
+                     corpus / "flows/zeek-wikipedia.pcap")
     assert len(pcap_frames(data)) == 102

@@ -62,7 +62,8 @@ def test_a_folder_merges_in_time_order_and_names_what_it_skips(save, tmp_path):
     save(nanosecond_pcap([((START + port) * 10**9, ethernet(udp(A, B, 1, port))) for port in (2, 5)], ">"), "d/a")
     save(pcap([udp(A, B, 1, 3)], RAW, [3]), "d/sub/b.pcap")
     save("notes", "d/README")
-    assert listing("packets", "dport frame", tmp_path / "d") == [["1", "1"], ["2", "1"], ["3", "1"], ["4", "2"], ["5", "2"]]
+    assert listing("packets", "dport frame", tmp_path / "d") == [
+        ["1", "1"], ["2", "1"], ["3", "1"], ["4", "2"], ["5", "2"]]
     assert "README: not a pcap or pcapng capture; skipped" in flowid("flows", tmp_path / "d").errors
     assert "not a pcap" in flowid("flows", tmp_path / "d/README", status=2).errors
 

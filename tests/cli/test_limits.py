@@ -26,7 +26,8 @@ def test_pcap_frame():
 
 
 def test_pcapng_block():
-    check("flows", HEAD + NG.block(0x777, bytes(16 * MEBIBYTE - 12)), HEAD + NG.pack("III", 0x777, 16 * MEBIBYTE + 4, 0),
+    check("flows", HEAD + NG.block(0x777, bytes(16 * MEBIBYTE - 12)),
+          HEAD + NG.pack("III", 0x777, 16 * MEBIBYTE + 4, 0),
           "past the limit")
 
 
@@ -85,7 +86,8 @@ def test_flows_in_a_scans_generation(save):
     packet = pcap([udp(FLOODER, LOCAL, 1, 1)], RAW)
     for count, is_crowded in (1_000_000, False), (1_000_001, True):
         data = packet[:24] + b"".join(packet[24:60] + struct.pack(">I", flow) + packet[64:] for flow in range(count))
-        assert ("more flows than the limit" in flowid("buckets", "scan", save(data), megabytes=512).errors) == is_crowded
+        assert ("more flows than the limit" in flowid("buckets", "scan", save(data),
+                                                      megabytes=512).errors) == is_crowded
 
 
 @pytest.mark.parametrize("under, over, cause", [

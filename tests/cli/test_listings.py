@@ -61,7 +61,8 @@ def test_a_table_shows_the_hash_with_its_side_and_dates():
 
 
 def test_a_tunnels_layers_are_separate_flows():
-    assert listing("flows", "proto packets", SAMPLES / "tunnel.pcap") == [["17", "5"], ["6", "5"], ["47", "1"], ["17", "1"]]
+    assert listing("flows", "proto packets", SAMPLES / "tunnel.pcap") == [
+        ["17", "5"], ["6", "5"], ["47", "1"], ["17", "1"]]
 
 
 def test_a_file_name_stays_text(save, tmp_path):

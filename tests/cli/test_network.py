@@ -26,7 +26,8 @@ def test_three_clients_over_tls_name_the_flooder_and_tshark_reads_it_all(save, t
     captures = [save(flooded(seed, 60, 600, BURSTS), f"{seed}.pcap") for seed in range(3)]
     client_options, logging = [*issue("client"), "--zlib"], {"SSLKEYLOGFILE": str(tmp_path / "keys")}
     with ExitStack() as stack:
-        server = stack.enter_context(start_server("--interval", 1, "--slot", 0.1, "--zlib", *issue("server"), env=logging))
+        server = stack.enter_context(start_server("--interval", 1, "--slot", 0.1, "--zlib", *issue("server"),
+                                                  env=logging))
         relay = Relay(server.port)
         clients = [stack.enter_context(start_client(relay.port, capture, *client_options)) for capture in captures]
         assert wait_until(lambda: flooder_seen_by(server, 3), "the flooder")[0]["clients_total"] == 3
@@ -89,7 +90,8 @@ def test_bad_peers_are_dropped_with_a_reason_and_the_others_go_on():
                  routed(b"C"): "before its login",
                  b"\0\0": "did not ask for a configuration in time",
                  OPENING: "three generations"}
-    with start_server("--interval", 0.5, "--ping", 2) as server, start_client(server.port, SAMPLES / "mixed.pcap") as good:
+    with start_server("--interval", 0.5, "--ping", 2) as server, \
+            start_client(server.port, SAMPLES / "mixed.pcap") as good:
         for data, reason in bad_peers.items():
             with socket.create_connection(("127.0.0.1", server.port)) as connection:
                 connection.sendall(data)
@@ -119,7 +121,8 @@ def test_clients_past_the_limit_are_refused():
 def played(save):
     """Our client, and the server's end of its connection."""
     with socket.create_server(("127.0.0.1", 0)) as listener, \
-            start_client(listener.getsockname()[1], save(pcap([udp(FLOODER, LOCAL, 53, 1)], RAW)), "--ping", 2) as client:
+            start_client(listener.getsockname()[1], save(pcap([udp(FLOODER, LOCAL, 53, 1)], RAW)), "--ping",
+                         2) as client:
         server = Peer(listener.accept()[0])
         server.send(framed(b"C" + bytes(16)))
         assert [server.receive()[:1] for _ in range(4)] == [b"S", b"L", b"H", b"V"]

@@ -116,5 +116,6 @@ def test_a_clone_demos_installs_and_uninstalls_for_an_ordinary_user(repository):
     assert "1:fFwpvlvNXrFipNEIdVUyHN6zOck=" in shell("tshark -C flowid -r captures/tunnel.pcap").text
     assert "flowid.hash" in shell("unset PYTHONDONTWRITEBYTECODE; ~/.local/bin/flowid-export captures/tunnel.pcap").text
 
-    shell("echo '# mine' >> ~/.config/wireshark/profiles/flowid/colorfilters; ./setup.sh install && ./setup.sh uninstall")
+    shell("echo '# mine' >> ~/.config/wireshark/profiles/flowid/colorfilters")
+    shell("./setup.sh install && ./setup.sh uninstall")
     assert installed() == ["colorfilters"]

@@ -77,7 +77,8 @@ def test_recomputed_buckets_agree_with_the_real_client(name):
 
 def test_requests_replies_and_configurations_link_up(save):
     path = save(talk(*CLEAN, ASK_ALL, PORT_53))
-    assert fields(path, "buckets.response_in buckets.request_in buckets.config_in buckets.response_time", "-2", "-Y", "buckets") == [
+    assert fields(path, "buckets.response_in buckets.request_in buckets.config_in buckets.response_time", "-2", "-Y",
+                  "buckets") == [
         ["5", "", "", ""], ["", "4", "", "0.001000000"], ["7", "", "", ""], ["", "6", "5", "0.001000000"],
         ["9", "", "5", ""], ["", "8", "5", "0.001000000"], ["11", "", "5", ""], ["", "10", "5", "0.001000000"]]
 
@@ -93,7 +94,8 @@ def test_replies_that_cross_a_new_configuration_are_read_under_the_old(passes, s
 def test_a_preference_supplies_a_missing_configuration(save):
     path = save(talk(NEXT, COUNTS, ASK_ALL, PORT_53))
     supplied = ["-o", "buckets.config:buckets=2,hashes=2,criteria=P"]
-    assert fields(path, "buckets.count buckets.key buckets.key.bucket", "-Y", "buckets.from_server == 0", *supplied) == \
+    assert fields(path, "buckets.count buckets.key buckets.key.bucket", "-Y", "buckets.from_server == 0",
+                  *supplied) == \
         [["1,2,3,0", "", ""], ["", "53", ""]]
     assert tshark(path, "-o", "buckets.config:bucket=2").errors.count("buckets.config") == 1
 
@@ -109,7 +111,8 @@ def test_each_connection_is_on_its_own(save):
     assert values(save(capture_of(packets[:5] + other + packets[5:])), "buckets.count") == ["1", "2", "3", "0"]
 
 
-@pytest.mark.parametrize("letter, frames", [("B", [1, 2]), ("b", [2]), ("L", [3]), ("I", [1, 2, 3, 4]), ("P", [1, 2, 5])])
+@pytest.mark.parametrize("letter, frames",
+                         [("B", [1, 2]), ("b", [2]), ("L", [3]), ("I", [1, 2, 3, 4]), ("P", [1, 2, 5])])
 def test_a_keys_filter_finds_its_packets(letter, frames, save):
     remote, local = "2001:db8::66", "2001:db8:1::1"
     key = (b"" if letter == "I" else b"\0\x35") + (b"" if letter == "P" else address_key(remote))
@@ -123,7 +126,8 @@ def test_a_keys_filter_finds_its_packets(letter, frames, save):
 
 @pytest.mark.parametrize("buckets, shown", [(166_000, 166_000), (167_000, 0)])
 def test_a_message_too_large_for_the_tree_is_summarised(buckets, shown, save):
-    path = save(talk((SERVER, config(buckets=buckets, hashes=1)), NEXT, (CLIENT, counts(0, *[2] * buckets)), size=60000))
+    path = save(talk((SERVER, config(buckets=buckets, hashes=1)), NEXT, (CLIENT, counts(0, *[2] * buckets)),
+                     size=60000))
     assert len(values(path, "buckets.count")) == shown and values(path, "buckets.packets") == [str(2 * buckets)]
     assert bool(matching(path, "buckets.expert.summarised")) == (not shown)
 
@@ -144,7 +148,8 @@ def test_scores_are_those_of_the_real_server(name, corpus):
 
 
 def test_statistics(save):
-    text = tshark(save(talk(CONFIG, NEXT, (CLIENT, counts(1, 1, 2, 3, 0)), ASK_ALL, PORT_53)), "-q", "-z", "buckets,tree").text
+    text = tshark(save(talk(CONFIG, NEXT, (CLIENT, counts(1, 1, 2, 3, 0)), ASK_ALL, PORT_53)), "-q", "-z",
+                  "buckets,tree").text
     rows = [re.split(" {2,}", line.strip())[:2] for line in text.splitlines()]
     start = rows.index(["Packets by client and criterion", "3"])
     assert rows[start + 1:start + 3] == [["192.0.2.1", "3"], ["P (remote port)", "3"]]

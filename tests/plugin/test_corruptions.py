@@ -36,7 +36,8 @@ def bad_conversations(rng, copies):
     for number in range(copies):
         rests, segments = {False: b"", True: b""}, []
         streams = {side: zlib.compressobj() for side in rests} if number % 3 == 2 else None
-        for port, data in fields(SAMPLES / f"buckets-{rng.choice(['plain', 'basic'])}.pcap", "tcp.srcport tcp.payload")[:70]:
+        for port, data in fields(SAMPLES / f"buckets-{rng.choice(['plain', 'basic'])}.pcap",
+                                 "tcp.srcport tcp.payload")[:70]:
             side = port == "5678"
             messages, rests[side] = split_stream(rests[side] + bytes.fromhex(data))
             data = b"".join(framed(message[:12] + corrupted(message[12:], rng, 60)) if rng.random() < 0.97 else

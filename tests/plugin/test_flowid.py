@@ -22,7 +22,8 @@ def test_every_encapsulation_has_its_ids(save):
 def test_the_plugin_and_the_command_agree(sample):
     path, key = SAMPLES / f"{sample}.pcap", "00112233445566778899aabbccddeeff"
     assert fields(path, FIELDS, "-2") == listing("packets", NAMES, path)
-    assert fields(path, FIELDS, "-2", "-o", "flowid.seed:7", "-o", "flowid.base64:FALSE", "-o", f"flowid.hash_key:{key}") \
+    assert fields(path, FIELDS, "-2", "-o", "flowid.seed:7", "-o", "flowid.base64:FALSE", "-o",
+                  f"flowid.hash_key:{key}") \
         == listing("packets", NAMES, path, "--seed", 7, "--no-base64", "--hash-key", key)
 
 
@@ -50,8 +51,10 @@ def test_fields_work_in_filters_and_columns(passes, save):
 def test_fields_are_in_every_output_format(save):
     path = save(pcap([V4], RAW))
     assert json.loads(tshark(path, "-T", "json").text)[0]["_source"]["layers"]["flowid"]["flowid.community_id"] == ID4
-    assert json.loads(tshark(path, "-T", "ek").text.splitlines()[1])["layers"]["flowid"]["flowid_flowid_community_id"] == ID4
-    assert ElementTree.fromstring(tshark(path, "-T", "pdml").text).find(".//*[@name='flowid.community_id']").get("show") == ID4
+    document = json.loads(tshark(path, "-T", "ek").text.splitlines()[1])
+    assert document["layers"]["flowid"]["flowid_flowid_community_id"] == ID4
+    pdml = ElementTree.fromstring(tshark(path, "-T", "pdml").text)
+    assert pdml.find(".//*[@name='flowid.community_id']").get("show") == ID4
 
 
 def test_the_tree_shows_tuples_and_who_logs_an_alias(save):
@@ -96,11 +99,13 @@ def test_decode_as_reaches_the_inner_flow(save):
 
 def test_a_link_type_that_we_lack(save):
     ppi = struct.pack("<BBHI", 0, 0, 8, 1)
-    assert values(save(pcap([ppi + ethernet(V4), ppi + ethernet(ip(47, A, B, bytes(4)))], 192)), "flowid.community_id") \
+    assert values(save(pcap([ppi + ethernet(V4), ppi + ethernet(ip(47, A, B, bytes(4)))], 192)),
+                  "flowid.community_id") \
         == [ID4, community_id(47, A, B)]
 
 
-@pytest.mark.parametrize("inner, next_header, expected", [(V6, 41, ID6), (V4[20:], 6, ID4)], ids=["tunnel", "transport"])
+@pytest.mark.parametrize("inner, next_header, expected", [(V6, 41, ID6), (V4[20:], 6, ID4)],
+                         ids=["tunnel", "transport"])
 def test_decrypted_esp(inner, next_header, expected, save):
     key, iv = bytes(range(16)).hex(), bytes(16)
     padding = bytes(range(1, 1 + -(len(inner) + 2) % 16))
@@ -119,7 +124,8 @@ def test_statistics_count_each_layer():
 
 
 def test_statistics_have_a_limit_on_rows(save):
-    text = tshark(save(pcap([udp(A, B, 49152, 30000 + port) for port in range(20001)], RAW)), "-q", "-z", "flowid,tree").text
+    text = tshark(save(pcap([udp(A, B, 49152, 30000 + port) for port in range(20001)], RAW)), "-q", "-z",
+                  "flowid,tree").text
     assert text.count(" udp ") == 20000 and text.split("Other flows")[1].split()[0] == "1"
 
 

@@ -14,8 +14,10 @@ def documented(page):
 
 
 def test_the_field_reference_is_complete():
-    registered = {row[2] for row in cells(run(*TSHARK, "-G", "fields").text) if row[0] == "F" and row[2].startswith(OURS)}
-    preferences = set(re.findall(r"^#?((?:flowid|ucollect|buckets)\.[\w.]+):", run(*TSHARK, "-G", "defaultprefs").text, re.MULTILINE))
+    registered = {row[2] for row in cells(run(*TSHARK, "-G", "fields").text)
+                  if row[0] == "F" and row[2].startswith(OURS)}
+    preferences = set(re.findall(r"^#?((?:flowid|ucollect|buckets)\.[\w.]+):", run(*TSHARK, "-G", "defaultprefs").text,
+                                 re.MULTILINE))
     assert registered == documented("fields.md")
     assert preferences - {"ucollect.tcp.port"} <= documented("plugin.md") | documented("buckets-protocol.md")
 

@@ -18,7 +18,8 @@ TLS_KEYS = ["-o", f"tls.keylog_file:{SAMPLES / 'buckets-tls.keylog'}"]
 
 def deflated(segments):
     streams = {sender: zlib.compressobj() for sender in (CLIENT, SERVER)}
-    return [(sender, streams[sender].compress(data) + streams[sender].flush(zlib.Z_SYNC_FLUSH)) for sender, data in segments]
+    return [(sender, streams[sender].compress(data) + streams[sender].flush(zlib.Z_SYNC_FLUSH))
+            for sender, data in segments]
 
 
 def read(path, *options, names=READ):
@@ -76,13 +77,15 @@ def test_other_plugins_show_as_data(save):
     assert values(save(capture_of(packets_of(EXCHANGE))), "data.data") == [b"x".hex()]
 
 
-@pytest.mark.parametrize("data", [b"GET / HTTP/1.1\r\nHost: a\r\n\r\n", b"SSH-2.0-x\r\n", bytes(64), words(5) + b"\x80abcd"])
+@pytest.mark.parametrize("data",
+                         [b"GET / HTTP/1.1\r\nHost: a\r\n\r\n", b"SSH-2.0-x\r\n", bytes(64), words(5) + b"\x80abcd"])
 def test_other_traffic_is_left_alone(data, save):
     assert matching(save(capture_of(packets_of([(CLIENT, data), (SERVER, data)]))), "ucollect") == []
 
 
 def test_joining_mid_message_says_so_once(save):
-    packets = packets_of([(CLIENT, routed(counts(0, 1, 2, 3, 0))[9:]), (CLIENT, routed(keys())), (CLIENT, framed(b"P"))])
+    packets = packets_of([(CLIENT, routed(counts(0, 1, 2, 3, 0))[9:]), (CLIENT, routed(keys())),
+                          (CLIENT, framed(b"P"))])
     path = save(capture_of(packets[3:]))
     assert matching(path, "ucollect.expert.joined_late") == [2] and values(path, "ucollect.length") == ["17", "1"]
 
@@ -95,8 +98,8 @@ def test_a_zlib_stream_joined_late_says_so_once_and_invents_nothing(save):
 @pytest.mark.parametrize("pack, lengths", [(list, ["13", "17", "17"]), (deflated, ["13"])])
 def test_a_lost_segment_says_so_once(pack, lengths, save):
     long = routed(counts(*[1, 0x50] * 50))
-    packets = packets_of(pack([(CLIENT, data) for data in [routed(b"C"), long[:50], long[50:90], long[90:] + routed(keys()),
-                                                           routed(keys())]]))
+    pieces = [routed(b"C"), long[:50], long[50:90], long[90:] + routed(keys()), routed(keys())]
+    packets = packets_of(pack([(CLIENT, data) for data in pieces]))
     path = save(capture_of(packets[:5] + packets[6:]))
     assert matching(path, "ucollect.expert.lost_bytes") == [6] and values(path, "ucollect.length") == lengths
 

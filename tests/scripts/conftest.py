@@ -48,8 +48,10 @@ def ssh(tmp_path_factory):
         f"IdentityFile {folder}/user\nUserKnownHostsFile {folder}/known\nHostKeyAlias sensor\n")
     if os.geteuid() == 0:
         os.makedirs("/run/sshd", exist_ok=True)
-    settings = [f"ListenAddress=127.0.0.1:{port}", f"AuthorizedKeysFile={folder}/user.pub", "StrictModes=no", "PidFile=none",
+    settings = [f"ListenAddress=127.0.0.1:{port}", f"AuthorizedKeysFile={folder}/user.pub", "StrictModes=no",
+                "PidFile=none",
                 "PasswordAuthentication=no", "KbdInteractiveAuthentication=no"]
-    with Daemon(sshd, "-D", "-e", "-f", "/dev/null", "-h", folder / "host", *(f"-o{one}" for one in settings)) as server:
+    with Daemon(sshd, "-D", "-e", "-f", "/dev/null", "-h", folder / "host",
+                *(f"-o{one}" for one in settings)) as server:
         server.wait_for("Server listening")
         yield f"ssh -F {folder}/config"

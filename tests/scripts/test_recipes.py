@@ -8,7 +8,8 @@ import pytest
 from running import BUILD, ENVIRONMENT, ROOT, SAMPLES, TSHARK, run
 from traffic import flooded
 
-RECIPES = dict(re.findall(r"^## (.*?)\n.*?```sh\n(.*?)```", (ROOT / "docs/recipes.md").read_text(), re.MULTILINE | re.DOTALL))
+RECIPES = dict(re.findall(r"^## (.*?)\n.*?```sh\n(.*?)```", (ROOT / "docs/recipes.md").read_text(),
+                          re.MULTILINE | re.DOTALL))
 EXPECTED = {
     "From a logged ID to its packets": "GET /../../etc/passwd",
     "Every alerted flow, out of a large capture": "13 written",

@@ -38,7 +38,8 @@ def test_export_in_each_format_from_an_awkward_name(tmp_path):
     shutil.copy(SAMPLES / "flow-hash.pcap", tmp_path / AWKWARD)
 
     def exported(*options):
-        return run("flowid-export", "-Y", "frame.number == 3", "-e", "tcp.port", *options, "--", AWKWARD, cwd=tmp_path).text
+        return run("flowid-export", "-Y", "frame.number == 3", "-e", "tcp.port", *options, "--", AWKWARD,
+                   cwd=tmp_path).text
     row, = table(exported())
     assert (row["flowid.hash"], row["tcp.port"]) == ("-9098640129435030446", "29842,443")
     assert json_lines(exported("--format", "jsonl")) == [{**row, "tcp.port": ["29842", "443"]}]
@@ -78,7 +79,8 @@ def test_show_keeps_an_id_out_of_the_filters_syntax():
                                         ("basic", {"criterion": "I", "timeslot": "0", "hash": "4", "bucket": "12"})])
 def test_buckets_export_has_a_row_per_thing(name, last):
     path = SAMPLES / f"buckets-{name}.pcap"
-    counts, keys, messages = (table(run("flowid-buckets-export", rows, path).text) for rows in ("counts", "keys", "messages"))
+    counts, keys, messages = (table(run("flowid-buckets-export", rows, path).text)
+                              for rows in ("counts", "keys", "messages"))
     assert [row["count"] for row in counts] == values(path, "buckets.count") and last.items() <= counts[-1].items()
     assert [row["key"] for row in keys] == values(path, "buckets.key")
     assert [(row["sender"], row["opcode"]) for row in messages[:4]] == \
@@ -95,7 +97,8 @@ def test_a_negative_hash_survives_postgresql_and_joins(postgres):
     assert query(postgres, "SELECT host(client), client_port, pg_typeof(flow_hash) FROM flows JOIN "
                            "(VALUES (-9098640129435030446)) AS wanted (flow_hash) USING (flow_hash)") == \
         ["10.3.36.141|29842|bigint"]
-    assert query(postgres, "SELECT count(*) FROM flows") == [str(3 + len(listing("flows", "stream", SAMPLES / "mixed.pcap")))]
+    assert query(postgres,
+                 "SELECT count(*) FROM flows") == [str(3 + len(listing("flows", "stream", SAMPLES / "mixed.pcap")))]
     assert query(postgres, "SELECT indexname FROM pg_indexes WHERE tablename = 'flows' ORDER BY 1")[1:] == \
         ["flows_community_id", "flows_flow_hash", "flows_flow_hash_bidir"]
 
@@ -103,20 +106,23 @@ def test_a_negative_hash_survives_postgresql_and_joins(postgres):
 def test_names_stay_text_in_sql_and_a_damaged_capture_loads_nothing(postgres, save):
     name, quoted = 'x"; DROP TABLE y; --', '"x""; DROP TABLE y; --"'
     run("flowid-pgload", "--table", name, "-Y", "tcp", save(pcap([V4, V6], RAW), AWKWARD), env=postgres)
-    assert "not loaded" in run("flowid-pgload", "--table", name, save(pcap([V6, V4], RAW)[:-1]), env=postgres, status=2).errors
+    assert "not loaded" in run("flowid-pgload", "--table", name, save(pcap([V6, V4], RAW)[:-1]), env=postgres,
+                               status=2).errors
     assert query(postgres, f"SELECT community_id, capture LIKE '%$(touch pwned)%' FROM {quoted}") == [f"{ID4}|t"]
 
 
 @pytest.fixture
 def places(save):
-    return [save(pcap([V4, udp(A, B, 1, 2)], RAW, [1, 2]), "one/" + AWKWARD), save(pcap([V6, V4], RAW, [0, 3]), "two/b").parent,
+    return [save(pcap([V4, udp(A, B, 1, 2)], RAW, [1, 2]), "one/" + AWKWARD),
+            save(pcap([V6, V4], RAW, [0, 3]), "two/b").parent,
             save(pcap([udp(A, B, 1, 2)], RAW), "three")]
 
 
 def test_sweep_merges_local_hits_in_time_order(places, save, tmp_path):
     run("flowid-sweep", "--id", ID4, "--from", save(ID6, "ids"), "-w", "out", *places, cwd=tmp_path)
     assert pcap_frames((tmp_path / "out").read_bytes()) == [V6, V4, V4]
-    assert pcap_frames(run("flowid-sweep", "--id", ID4, "--id", ID6, "-Y", "udp", "-F", "pcap", "-w", "-", *places).stdout) == [V6]
+    assert pcap_frames(run("flowid-sweep", "--id", ID4, "--id", ID6, "-Y", "udp", "-F", "pcap", "-w", "-",
+                           *places).stdout) == [V6]
     run("flowid-sweep", "--id", ID4, "-w", "-", places[2], status=1)
     assert not (tmp_path / "pwned").exists()
 

@@ -34,7 +34,8 @@ def capture():
         ng.section((1, b"note")) + ng.interface(101, (9, b"\x89"), (14, bytes(8))) + ng.secrets(b"key") +
         ng.block(4, ng.pack("HH", 1, 6) + b"abcde\0\0\0" + bytes(4)) + ng.packet(V4, options=[(2, bytes(4))]) +
         ng.block(3, ng.pack("I", len(V4)) + V4) + ng.block(0xBAD, bytes(4)) for ng in (little, big))
-    yield from [sample("tunnel.pcap"), nanosecond_pcap([(1, V4)], ">"), sections, as_pcapng(big, list(CASES.values())[:4])]
+    yield from [sample("tunnel.pcap"), nanosecond_pcap([(1, V4)], ">"), sections,
+                as_pcapng(big, list(CASES.values())[:4])]
     yield from (run(compressor, "-c", input=sections).stdout for compressor in ("gzip", "zstd", "lz4"))
     yield lzma.compress(sections, preset=0)
 
@@ -70,8 +71,10 @@ def log():
     ecs = {"_source": {"source": {"ip": "::1", "port": [1]}, "destination": {"ip": "::2", "port": 2},
                        "network": {"transport": "tcp"}, "event": {"kind": "alert"}, "rule": {"name": "é"}}}
     yield from [sample("eve.json"), sample("conn.log"), gzip.compress(sample("conn.log")), table.encode(),
-                table.encode("utf-16"), f"# ids\r\n{ID4}\r\n".encode("utf-8-sig"), json.dumps([ecs, ecs], indent=1).encode(),
-                b"srcaddr dstaddr srcport dstport protocol\n::1 ::2 1 2 6\n", f"key  community_id\n1  {ID4},{ID4}\n".encode()]
+                table.encode("utf-16"), f"# ids\r\n{ID4}\r\n".encode("utf-8-sig"),
+                json.dumps([ecs, ecs], indent=1).encode(),
+                b"srcaddr dstaddr srcport dstport protocol\n::1 ::2 1 2 6\n",
+                f"key  community_id\n1  {ID4},{ID4}\n".encode()]
 
 
 TARGETS = {"frames": frames, "capture": capture, "uplink": uplink_stream, "buckets": buckets, "log": log}

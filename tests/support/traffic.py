@@ -20,7 +20,8 @@ def flooded(seed, seconds, rate, bursts):
               for _ in range(int(seconds * rate))]
     events += [(start + rng.uniform(0, length), FLOODER) for start, length in bursts for _ in range(int(length * rate))]
     events.sort()
-    packets = {host: ip(UDP, host, LOCAL, struct.pack(">4H", 443, 50000, 8, 0)) for host in {host for _, host in events}}
+    packets = {host: ip(UDP, host, LOCAL, struct.pack(">4H", 443, 50000, 8, 0))
+               for host in {host for _, host in events}}
     return pcap([packets[host] for _, host in events], RAW, [time for time, _ in events])
 
 

@@ -32,7 +32,7 @@ class Tshark:
         commands = [[*prefix, tshark] for prefix in prefixes]
         if built.is_dir():
             commands += [["env", f"WIRESHARK_PLUGIN_DIR={built}", *command] for command in commands]
-        self.command = next(filter(has_plugin, commands), [])
+        self.command: list[str] = next(filter(has_plugin, commands), [])
         if not self.command:
             raise Failure("tshark does not load the flowid plugin: install it with ./setup.sh install, or set "
                           "WIRESHARK_PLUGIN_DIR to a build's plugins folder; tshark -G plugins lists what it loads")
