@@ -13,17 +13,14 @@ static struct {
 } totals;
 
 struct pipeline {
+    struct turns reading, delivering;
     struct flowid_input *input;
     const struct consumer *consumer;
     size_t worker_count;
-    bool shows_progress;
-
-    struct turns reading;
-    bool has_ended;
-
-    struct turns delivering;
-    struct flowid_decoder *decoder;
+    struct flowid_decoder *decoder; /* for the worker whose turn it is to deliver, as is the holdback */
     struct holdback holdback;
+    bool shows_progress;
+    bool has_ended; /* for the worker whose turn it is to read */
 };
 
 struct worker {

@@ -39,7 +39,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         memory_file_fill(&copy, annotated.data, annotated.size);
         if (read_log(copy.path, size % 2, &ids_again, &again))
             for (size_t at = 0; at < ids.size; at += FLOWID_DIGEST_SIZE)
-                REQUIRE(memmem(ids_again.data, ids_again.size, ids.data + at, FLOWID_DIGEST_SIZE));
+                REQUIRE(ids_again.data &&
+                        memmem(ids_again.data, ids_again.size, ids.data + at, FLOWID_DIGEST_SIZE));
     }
     buffer_release(&ids);
     buffer_release(&annotated);

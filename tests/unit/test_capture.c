@@ -16,9 +16,10 @@ static void compare_frame(const struct flowid_record *record, void *context)
 
     int status = comparison->has_given_up ? PCAP_ERROR : pcap_next_ex(comparison->pcap, &header, &bytes);
     comparison->has_given_up = status == PCAP_ERROR && record->is_pcapng;
-    if (comparison->has_given_up)
+    if (status != 1) {
+        assert_true(comparison->has_given_up);
         return;
-    assert_int_equal(status, 1);
+    }
     assert_int_equal(record->frame.length, header->len);
     /* libpcap cuts a frame down to the snap length that its file declares. */
     assert_int_equal(min_size(record->frame.captured, (size_t)pcap_snapshot(comparison->pcap)),

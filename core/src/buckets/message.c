@@ -36,32 +36,32 @@ static const struct {
 };
 
 static const struct layout {
-    uint8_t opcode;
     enum flowid_sender sender;
+    uint8_t opcode;
     uint8_t field_count[2]; /* by dialect: the timeslot one adds fields at the end */
     enum flowid_buckets_field fields[FLOWID_BUCKETS_MAX_FIELDS];
 } layouts[] = {
-    [FLOWID_BUCKETS_CONFIG_REQUEST] = {'C', FLOWID_SENDER_CLIENT, {0, 0}, {0}},
-    [FLOWID_BUCKETS_CONFIG] = {'C',
-                               FLOWID_SENDER_SERVER,
+    [FLOWID_BUCKETS_CONFIG_REQUEST] = {FLOWID_SENDER_CLIENT, 'C', {0, 0}, {0}},
+    [FLOWID_BUCKETS_CONFIG] = {FLOWID_SENDER_SERVER,
+                               'C',
                                {10, 8},
                                {FLOWID_FIELD_SEED, FLOWID_FIELD_TIMESTAMP, FLOWID_FIELD_BUCKET_COUNT,
                                 FLOWID_FIELD_HASH_COUNT, FLOWID_FIELD_CRITERIA_COUNT,
                                 FLOWID_FIELD_HISTORY_SIZE, FLOWID_FIELD_CONFIG_VERSION,
                                 FLOWID_FIELD_MAX_KEY_COUNT, FLOWID_FIELD_MAX_TIMESLOTS,
                                 FLOWID_FIELD_TIME_GRANULARITY}},
-    [FLOWID_BUCKETS_GENERATION] = {'G', FLOWID_SENDER_SERVER, {1, 1}, {FLOWID_FIELD_TIMESTAMP}},
-    [FLOWID_BUCKETS_COUNTS] = {'G',
-                               FLOWID_SENDER_CLIENT,
+    [FLOWID_BUCKETS_GENERATION] = {FLOWID_SENDER_SERVER, 'G', {1, 1}, {FLOWID_FIELD_TIMESTAMP}},
+    [FLOWID_BUCKETS_COUNTS] = {FLOWID_SENDER_CLIENT,
+                               'G',
                                {3, 2},
                                {FLOWID_FIELD_TIMESTAMP, FLOWID_FIELD_CONFIG_VERSION, FLOWID_FIELD_TIMESLOTS}},
-    [FLOWID_BUCKETS_KEY_REQUEST] = {'K',
-                                    FLOWID_SENDER_SERVER,
+    [FLOWID_BUCKETS_KEY_REQUEST] = {FLOWID_SENDER_SERVER,
+                                    'K',
                                     {3, 3},
                                     {FLOWID_FIELD_TIMESTAMP, FLOWID_FIELD_REQ_ID,
                                      FLOWID_FIELD_CRITERION_INDEX}},
-    [FLOWID_BUCKETS_KEYS] = {'K', FLOWID_SENDER_CLIENT, {1, 1}, {FLOWID_FIELD_REQ_ID}},
-    [FLOWID_BUCKETS_MISSING] = {'M', FLOWID_SENDER_CLIENT, {1, 1}, {FLOWID_FIELD_REQ_ID}},
+    [FLOWID_BUCKETS_KEYS] = {FLOWID_SENDER_CLIENT, 'K', {1, 1}, {FLOWID_FIELD_REQ_ID}},
+    [FLOWID_BUCKETS_MISSING] = {FLOWID_SENDER_CLIENT, 'M', {1, 1}, {FLOWID_FIELD_REQ_ID}},
 };
 
 /* Reads on until the message has all the integers of that dialect. */

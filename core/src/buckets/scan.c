@@ -232,6 +232,7 @@ enum flowid_error flowid_scan_add(struct flowid_scan *scan, const struct flowid_
     if (elapsed < start || frame->time < scan->origin) {
         scan->totals.out_of_order++;
         elapsed = start;
+        /* NOLINTNEXTLINE(clang-analyzer-core.DivideZero): no scan is made with an interval of 0 */
     } else if (elapsed - start >= interval && advance_to(scan, elapsed / interval)) {
         return FLOWID_ERROR_MEMORY;
     }

@@ -86,7 +86,9 @@ static void start_due_members(struct flowid_input *input)
         struct member *member = &input->members[input->started_count];
         if (input->heap_size && member->first_time > next_time(input->heap[0]))
             return;
-        if (member->reading || member_open(input, member, &input->interfaces, &problem))
+        if (!member->reading)
+            member_open(input, member, &input->interfaces, &problem);
+        if (member->reading)
             heap_push(input, member);
         else
             input_report(input, true, &problem);

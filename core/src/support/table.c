@@ -75,7 +75,7 @@ static bool grow(struct table *table)
         free(records);
         return false;
     }
-    if (table->count)
+    if (table->records)
         memcpy(records, table->records, table->count * table->record_size);
     free(table->records);
     table->records = records;

@@ -156,7 +156,7 @@ static enum flowid_uplink_event search(struct flowid_uplink_reader *reader)
     for (; reader->consumed < reader->stream.size; reader->consumed++) {
         struct flowid_span rest = unread(reader);
         enum verdict route = sniff_route(rest);
-        if (route == VERDICT_TOO_FEW_BYTES)
+        if (!rest.data || route == VERDICT_TOO_FEW_BYTES)
             break;
         if ((route == VERDICT_YES && load_be32(rest.data) <= reader->max_message) ||
             (reader->consumed == reader->likely_start && sniff_whole_message(rest))) {
