@@ -20,11 +20,6 @@ void buffer_append(struct buffer *buffer, const void *bytes, size_t size);
 void buffer_drop_front(struct buffer *buffer, size_t size);
 void buffer_release(struct buffer *buffer);
 
-static inline void buffer_append_text(struct buffer *buffer, const char *text)
-{
-    buffer_append(buffer, text, strlen(text));
-}
-
 static inline void buffer_append_byte(struct buffer *buffer, uint8_t byte)
 {
     buffer_append(buffer, &byte, 1);
