@@ -69,16 +69,15 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct flowid_client_options client_options = {
         .local = &local, .max_memory = 2 << 20, .ping_interval = 30 * FLOWID_SECOND, .send = on_send};
     struct flowid_server_options server_options = {
-        {3, 3, 1, 2, 1, 1, 10, 4, 1000, FLOWID_DIALECT_TIMESLOT, "PI"},
-        10 * FLOWID_SECOND,
-        30 * FLOWID_SECOND,
-        1,
-        NULL,
-        on_send,
-        on_drop,
-        on_note,
-        on_generation,
-        on_anomaly};
+        .config = {3, 3, 1, 2, 1, 1, 10, 4, 1000, FLOWID_DIALECT_TIMESLOT, "PI"},
+        .interval = 10 * FLOWID_SECOND,
+        .ping_interval = 30 * FLOWID_SECOND,
+        .threshold = 1,
+        .send = on_send,
+        .drop = on_drop,
+        .note = on_note,
+        .on_generation = on_generation,
+        .on_anomaly = on_anomaly};
     struct flowid_client *client = flowid_client_new(&client_options, 0);
     struct flowid_server *server;
     struct flowid_problem problem;

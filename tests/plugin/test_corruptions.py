@@ -45,7 +45,7 @@ def bad_conversations(rng, copies):
             if streams:
                 data = streams[side].compress(data) + streams[side].flush(zlib.Z_SYNC_FLUSH)
             segments += [(side, data[at:at + 9000]) for at in range(0, len(data), 9000)]
-        packets += conversation("192.0.2.1", "192.0.2.2", 40000 + number, 5678, segments)
+        packets += conversation("192.0.2.1", "192.0.2.2", 50000 + number, 5678, segments)
     return pcap([ethernet(packet) for packet in packets if rng.random() < 0.99])
 
 

@@ -56,7 +56,7 @@ def test_retransmissions_are_read_once(pack, options, save):
 @pytest.mark.parametrize("cuts", [[(0, 30), (20, 99)], [(0, 20), (40, 99), (20, 40)]], ids=["overlap", "reordered"])
 def test_segments_that_tcp_puts_in_order(cuts, save):
     data = routed(config())
-    packets = [tcp("192.0.2.2", "192.0.2.1", 5678, 40000, data[start:end], seq=5001 + start) for start, end in cuts]
+    packets = [tcp("192.0.2.2", "192.0.2.1", 5678, 50000, data[start:end], seq=5001 + start) for start, end in cuts]
     assert values(save(capture_of(packets_of([]) + packets)), "buckets.max_timeslots",
                   "-o", "tcp.reassemble_out_of_order:TRUE") == ["4"]
 

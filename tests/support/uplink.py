@@ -51,7 +51,7 @@ def address_key(address):
 
 def packets_of(segments, port=5678, size=1400):
     """Segments are (sender, bytes), and are cut to `size`."""
-    return conversation("192.0.2.1", "192.0.2.2", 40000, port,
+    return conversation("192.0.2.1", "192.0.2.2", 50000, port,
                         [(sender, data[at:at + size]) for sender, data in segments for at in range(0, len(data), size)])
 
 

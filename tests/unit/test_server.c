@@ -63,16 +63,16 @@ static void tick(double now)
  */
 static int start(void **state __attribute__((unused)))
 {
-    struct flowid_server_options options = {{3, 3, 1, 1, 1, 7, 1000, 2, 5000, FLOWID_DIALECT_TIMESLOT, "B"},
-                                            SECONDS(10),
-                                            SECONDS(100),
-                                            1,
-                                            NULL,
-                                            on_send,
-                                            on_drop,
-                                            on_note,
-                                            on_generation,
-                                            on_anomaly};
+    struct flowid_server_options options = {
+        .config = {3, 3, 1, 1, 1, 7, 1000, 2, 5000, FLOWID_DIALECT_TIMESLOT, "B"},
+        .interval = SECONDS(10),
+        .ping_interval = SECONDS(100),
+        .threshold = 1,
+        .send = on_send,
+        .drop = on_drop,
+        .note = on_note,
+        .on_generation = on_generation,
+        .on_anomaly = on_anomaly};
 
     assert_int_equal(flowid_server_new(&options, 0x100, 0, &server), FLOWID_OK);
     for (size_t i = 0; i < COUNT_OF(peers); i++) {
