@@ -31,7 +31,8 @@ def test_a_cut_compressed_file_yields_what_its_own_tool_recovers(compressor, sav
     recovered = (len(run(compressor, "-dc", input=data, status=None).stdout) - 24) // 144
     done = flowid("packets", "-e", "frame", save(data), status=2)
     frames = len(done.text.split()) - 1
-    assert frames >= recovered > 2000
+    # lz4 1.10 writes from a second thread, and at an error may exit before that has written anything.
+    assert frames >= recovered and frames > 2000
     assert f"frame {frames + 1} " in done.errors and "cut short" in done.errors
 
 

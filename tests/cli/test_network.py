@@ -44,7 +44,7 @@ def test_three_clients_over_tls_name_the_flooder_and_tshark_reads_it_all(save, t
         assert server.stop() == 0
 
     capture = save(pcap([ethernet(packet) for number, segments in enumerate(relay.connections)
-                         for packet in conversation("127.0.0.1", "127.0.0.2", 40000 + number, 5679, segments)]))
+                         for packet in conversation("127.0.0.1", "127.0.0.2", 50000 + number, 5679, segments)]))
     keys = ["-o", f"tls.keylog_file:{tmp_path / 'keys'}"]
     assert FLOODER in values(capture, "buckets.key", *keys)
     assert {row[0] for row in fields(capture, "tcp.stream", "-Y", "buckets.count", *keys)} == {"0", "1", "2", "3"}
