@@ -8,7 +8,7 @@ set(FLOWID_WIRESHARK_SERIES ${series} PARENT_SCOPE)
 
 add_library(flowid_plugin MODULE
     plugin.c frame-scope.c preferences.c stats-buckets.c stats-flowid.c stats-labels.c
-    packet-flowid.c flowid-deeper.c flowid-frames.c flowid-log.c flowid-prefs.c
+    packet-flowid.c flowid-deeper.c flowid-frames.c flowid-log.c flowid-prefs.c flowid-recent.c
     packet-ucollect.c ucollect-messages.c ucollect-stream.c
     packet-buckets.c buckets-counts.c buckets-fields.c buckets-keys.c buckets-prefs.c buckets-state.c
 )

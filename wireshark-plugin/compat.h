@@ -44,14 +44,13 @@ typedef gboolean compat_wmem_bool;
 
 /* Sets a visible item's label from plain ASCII. In 4.0 even `-T fields` builds the whole visible tree, and
  * formatting this one label would add a percent to every such run. */
-static inline void compat_set_label(proto_item *item, const char *text)
+static inline void compat_set_label(proto_item *item, const char *text, size_t length)
 {
 #if WIRESHARK_SINCE(4, 2)
-    proto_item_set_text(item, "%s", text);
+    proto_item_set_text(item, "%.*s", (int)length, text);
 #else
     PITEM_FINFO(item)->rep = wmem_new(PNODE_POOL(item), item_label_t);
-    *(char *)mempcpy(PITEM_FINFO(item)->rep->representation, text, strnlen(text, ITEM_LABEL_LENGTH - 1)) =
-        '\0';
+    *(char *)mempcpy(PITEM_FINFO(item)->rep->representation, text, MIN(length, ITEM_LABEL_LENGTH - 1)) = '\0';
 #endif
 }
 

@@ -29,6 +29,7 @@ void settings_apply(void)
                           "No flow hashes are shown.");
     g_free(seed);
     g_free(hash_key);
+    recent_forget();
     log_use(log_path ? log_path : "");
 }
 

@@ -32,18 +32,22 @@ static proto_item *add_text(const struct view *view, proto_tree *tree, int field
         proto_tree_add_string(tree, field, view->tvb, (int)layer->offset, (int)layer->size, text));
 }
 
+#define APPEND(at, literal) ((char *)memcpy(at, literal, sizeof(literal)) + sizeof(literal) - 1)
+
 /* "Community ID: 1:... (tcp 192.0.2.1:1024 -> 192.0.2.2:80)", or who logs an alias. */
 static void label_id(const struct view *view, proto_item *item, const char *text,
                      const struct flowid_layer *layer, const struct flowid_packet_id *id)
 {
     char label[2 * ITEM_LABEL_LENGTH];
-    char *at = stpcpy(stpcpy(stpcpy(stpcpy(label, PITEM_FINFO(item)->hfinfo->name), ": "), text), " (");
+    char *at = APPEND(stpcpy(APPEND(stpcpy(label, PITEM_FINFO(item)->hfinfo->name), ": "), text), " (");
     bool is_deeper = id->kind == FLOWID_ID_LAYER && id->layer >= view->flows->own_layer_count;
 
-    at += strlen(id->kind == FLOWID_ID_ALIAS ? flowid_monitors_format(id->monitors, at)
-                                             : flowid_tuple_format(&layer->tuple, at));
-    stpcpy(at, is_deeper ? ", as Wireshark decoded it)" : ")");
-    compat_set_label(item, label);
+    if (id->kind == FLOWID_ID_ALIAS)
+        at += strlen(flowid_monitors_format(id->monitors, at));
+    else
+        at = stpcpy(at, recent_text(&layer->tuple));
+    at = is_deeper ? APPEND(at, ", as Wireshark decoded it)") : APPEND(at, ")");
+    compat_set_label(item, label, (size_t)(at - label));
 }
 
 static proto_item *add_id(const struct view *view, proto_tree *tree, int field,
@@ -67,7 +71,7 @@ static void add_hashes(const struct view *view, proto_tree *tree, const struct f
     if (!is_wanted || !settings.hash_key_is_valid || !flowid_proto_has_ports(layer->tuple.proto))
         return;
 
-    struct flowid_hash hash = flowid_flow_hash(&layer->tuple, &settings.hash_key);
+    struct flowid_hash hash = recent_hash(&layer->tuple);
     int offset = (int)layer->offset, size = (int)layer->size;
     generated(proto_tree_add_int64(tree, hf_hash, view->tvb, offset, size, hash.directional));
     add_text(view, tree, hf_hash_side, layer, flowid_side_text(hash.side));
@@ -137,6 +141,26 @@ static void add_tree(tvbuff_t *tvb, packet_info *pinfo, proto_tree *root, const 
                                flowid_error_text(FLOWID_ERROR_HASH_KEY));
 }
 
+static void list_id(struct frame_flows *flows, const struct flowid_layer *layer, uint8_t index, uint8_t kind)
+{
+    if (layer->has_id)
+        flows->ids[flows->id_count++] =
+            (struct flowid_packet_id){.digest = recent_id(&layer->tuple), .layer = index, .kind = kind};
+}
+
+/* Aliases go last, so that each finds its layer's item in the tree. */
+static void list_ids(struct frame_flows *flows)
+{
+    const struct flowid_packet *packet = &flows->packet;
+
+    for (uint8_t i = 0; i < packet->layer_count; i++)
+        list_id(flows, &packet->layers[i], i, FLOWID_ID_LAYER);
+    if (packet->has_quoted)
+        list_id(flows, &packet->quoted, FLOWID_MAX_LAYERS, FLOWID_ID_QUOTED);
+    flows->id_count +=
+        flowid_packet_ids(packet, 1, settings.seed, FLOWID_ID_ALIAS, flows->ids + flows->id_count);
+}
+
 static int dissect_flowid(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
 {
     struct flowid_packet packet;
@@ -154,9 +178,12 @@ static int dissect_flowid(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, v
     struct frame_flows *flows = wmem_new(pinfo->pool, struct frame_flows);
     memcpy(&flows->packet, &packet, flowid_packet_size(&packet));
     flows->own_layer_count = own_layer_count;
-    flows->id_count =
-        settings.seed_is_valid ? flowid_packet_ids(&packet, 1, settings.seed, FLOWID_ID_ANY, flows->ids) : 0;
-    p_add_proto_data(pinfo->pool, pinfo, proto_flowid, FRAME_DATA_FLOWS, flows);
+    flows->id_count = 0;
+    if (settings.seed_is_valid)
+        list_ids(flows);
+    /* For the conversation filter. Nobody can click on a frame during the first pass. */
+    if (PINFO_FD_VISITED(pinfo))
+        p_add_proto_data(pinfo->pool, pinfo, proto_flowid, FRAME_DATA_FLOWS, flows);
     tap_queue_packet(flowid_tap, pinfo, flows);
     add_tree(tvb, pinfo, tree, flows);
     return (int)tvb_captured_length(tvb);
@@ -222,6 +249,7 @@ void proto_register_flowid(void)
     register_init_routine(settings_apply);
     register_init_routine(frames_start);
     register_cleanup_routine(frames_end);
+    register_cleanup_routine(recent_forget);
     register_shutdown_routine(forget_reported_preferences);
     register_shutdown_routine(stats_forget_all_labels);
     compat_register_conversation_filter("flowid", "Community ID", has_conversation, conversation_filter);

@@ -52,6 +52,14 @@ void frames_decode(tvbuff_t *tvb, packet_info *pinfo, struct flowid_packet *pack
 void frames_decode_bytes(const struct flowid_frame *frame, packet_info *pinfo, enum frame_data_key key,
                          struct flowid_packet *packet);
 
+/* ---- flowid-recent.c ---- */
+
+/* Under the current settings. The text lasts until the next call. */
+struct flowid_digest recent_id(const struct flowid_tuple *tuple);
+struct flowid_hash recent_hash(const struct flowid_tuple *tuple);
+const char *recent_text(const struct flowid_tuple *tuple);
+void recent_forget(void);
+
 /* ---- flowid-log.c ---- */
 
 void log_register(expert_module_t *expert_module);

@@ -6,8 +6,8 @@ import pytest
 
 from capture_files import Pcapng
 from encapsulations import A, A6, B, B6, CASES, ID4, ID6, V4, V6, X, Y, as_pcapng, behind
-from frames import ESP, ICMP, RAW, UDP, community_id, ethernet, fragments, icmp, ip, pcap, udp, vxlan
-from running import BUILD, SAMPLES, fields, listing, matching, picking, run, tshark, values
+from frames import ESP, ICMP, RAW, TCP, UDP, community_id, ethernet, fragments, icmp, ip, pcap, udp, vxlan
+from running import BUILD, SAMPLES, fields, listing, matching, picking, run, tshark, unprivileged, values
 
 NAMES = "community_id quoted_id alias_id any hash hash_side hash_bidir"
 FIELDS = " ".join(f"flowid.{name}" for name in NAMES.split())
@@ -86,6 +86,25 @@ def test_a_bad_preference_is_reported_once_and_gives_no_value(preference, cause)
     done = tshark(SAMPLES / "flow-hash.pcap", "-o", f"flowid.{preference}", "-T", "fields",
                   *picking("flowid.community_id" if "seed" in preference else "flowid.hash"))
     assert done.errors.count(cause) == 1 and not done.text.strip()
+
+
+def test_flows_on_the_same_ports_keep_their_own_values(save):
+    ends = [(A, B), (A, B), (X, B), (B, A), (A, B), (A, Y), (A6, B6), (A, Y)]
+    capture = save(pcap([udp(src, dst, 7000, 7000) for src, dst in ends], RAW))
+    assert values(capture, "flowid.community_id") == [community_id(UDP, *pair, 7000, 7000) for pair in ends]
+    assert fields(capture, FIELDS) == listing("packets", NAMES, capture)
+
+
+def test_a_preference_changed_in_a_running_wireshark_is_followed(save):
+    def matches(seed):
+        return "frames", {"filter": f'flowid.community_id == "{community_id(TCP, A, B, 1000, 2000, seed)}"'}
+    load = "load", {"file": str(save(pcap([V4], RAW)))}
+    calls = [load, matches(0), ("setconf", {"name": "flowid.seed", "value": "7"}), load, matches(7)]
+    requests = "".join(json.dumps({"jsonrpc": "2.0", "id": number, "method": method, "params": params}) + "\n"
+                       for number, (method, params) in enumerate(calls, 1))
+    replies = run(*unprivileged(), "sharkd", "-", input=requests.encode()).text.splitlines()
+    results = [json.loads(reply)["result"] for reply in replies if reply]
+    assert [frame["num"] for result in (results[1], results[4]) for frame in result] == [1, 1]
 
 
 def test_decode_as_reaches_the_inner_flow(save):

@@ -160,6 +160,16 @@ TEST(addresses_read_as_libc_writes_them)
     }
 }
 
+TEST(every_port_and_octet_reads_as_printf_writes_it)
+{
+    for (unsigned port = 0; port <= UINT16_MAX; port++) {
+        uint8_t octet = (uint8_t)port, address[] = {octet, 0, 255, octet};
+        char ours[FLOWID_ENDPOINT_TEXT_SIZE], libc[sizeof ours];
+        snprintf(libc, sizeof libc, "%u.0.255.%u:%u", octet, octet, port);
+        assert_string_equal(flowid_endpoint_format(address, sizeof address, (uint16_t)port, ours), libc);
+    }
+}
+
 static void check_kernel(sha1_kernel *kernel)
 {
     static struct flowid_tuple tuples[200];
@@ -260,6 +270,6 @@ TEST(hashing_does_not_allocate)
 RUN_TESTS(CASE(hashing_does_not_allocate), CASE(matches_the_three_baselines), CASE(avoids_the_known_traps),
           CASE(reversing_a_flow_keeps_its_id), CASE(gives_each_monitors_alias),
           CASE(text_round_trips_and_equals_openssl), CASE(parsing_names_what_is_wrong),
-          CASE(addresses_read_as_libc_writes_them), CASE(portable_kernel_equals_openssl),
-          CASE(avx2_kernel_equals_openssl), CASE(avx512_kernel_equals_openssl),
-          CASE(sixteen_lanes_equal_openssl), CASE(threads_agree))
+          CASE(addresses_read_as_libc_writes_them), CASE(every_port_and_octet_reads_as_printf_writes_it),
+          CASE(portable_kernel_equals_openssl), CASE(avx2_kernel_equals_openssl),
+          CASE(avx512_kernel_equals_openssl), CASE(sixteen_lanes_equal_openssl), CASE(threads_agree))

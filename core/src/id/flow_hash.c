@@ -31,13 +31,13 @@ static inline size_t lay_out_sized(const struct flowid_tuple *tuple, enum layout
     store_be16(bytes, layout == STRAIGHT ? tuple->sport : tuple->dport);
     store_be16(bytes + sizeof(uint16_t), layout == STRAIGHT ? tuple->dport : tuple->sport);
     if (layout == CROSSED) {
-        at = put_q(put_q(mempcpy(at, a, size), 0), 0);
+        at = put_q(put_q(copy_bytes(at, a, size), 0), 0);
         at = put_q(put_q(at, size), size);
     } else {
-        at = mempcpy(put_q(put_q(at, 0), size), a, size);
+        at = copy_bytes(put_q(put_q(at, 0), size), a, size);
         at = put_q(put_q(at, 0), size);
     }
-    at = put_q(mempcpy(at, b, size), 1);
+    at = put_q(copy_bytes(at, b, size), 1);
     *at++ = tuple->proto;
     return (size_t)(at - bytes);
 }
@@ -64,6 +64,10 @@ static int64_t hash_layout(const struct flowid_tuple *tuple, enum layout layout,
                            const struct flowid_hash_key *key)
 {
     uint8_t bytes[FLOWID_HASH_INPUT_SIZE];
+
+    /* With a constant size, the hash's loops unroll. */
+    if (tuple->address_size == FLOWID_IPV4_SIZE)
+        return (int64_t)siphash13(key->bytes, bytes, lay_out_sized(tuple, layout, FLOWID_IPV4_SIZE, bytes));
     return (int64_t)siphash13(key->bytes, bytes, lay_out(tuple, layout, bytes));
 }
 
@@ -109,8 +113,9 @@ char *flowid_hash_format(const struct flowid_hash *hash, char text[FLOWID_HASH_T
 
     text[0] = hash->side == FLOWID_SIDE_NONE ? '\0' : '-';
     if (hash->side != FLOWID_SIDE_NONE)
-        stpcpy(stpcpy(stpcpy(put_decimal(text + is_negative, magnitude), " ("), flowid_side_text(hash->side)),
-               ")");
+        copy_text(copy_text(copy_text(put_decimal(text + is_negative, magnitude), " ("),
+                            flowid_side_text(hash->side)),
+                  ")");
     return text;
 }
 

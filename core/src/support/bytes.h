@@ -43,6 +43,17 @@ DEFINE_ACCESSORS(16)
 DEFINE_ACCESSORS(32)
 DEFINE_ACCESSORS(64)
 
+/* mempcpy() and stpcpy(), which strict C11 compiles to calls even for a few constant bytes. */
+static inline void *copy_bytes(void *at, const void *bytes, size_t size)
+{
+    return (char *)memcpy(at, bytes, size) + size;
+}
+
+static inline char *copy_text(char *at, const char *text)
+{
+    return (char *)copy_bytes(at, text, strlen(text) + 1) - 1;
+}
+
 static inline size_t min_size(size_t a, size_t b)
 {
     return a < b ? a : b;
