@@ -4,7 +4,7 @@ import struct
 import pytest
 
 from capture_files import Pcapng, pcap_frames
-from encapsulations import A, B, ID4, V4
+from encapsulations import A, A6, B, B6, ID4, V4
 from frames import RAW, UDP, community_id, fragments, pcap, udp
 from running import SAMPLES, flowid, listing, run
 from traffic import FLOODER, LOCAL
@@ -74,6 +74,14 @@ def test_packets_held_behind_a_fragment(save):
                       save(pcap([last, *[big] * count, first], RAW)), megabytes=96)
         assert (last in pcap_frames(done.stdout)) == is_kept
         assert ("first fragment was not seen" in done.errors) != is_kept
+
+
+@pytest.mark.parametrize("src, dst, seconds", [(A, B, 30), (A6, B6, 60)])
+def test_age_of_a_fragmented_datagram(src, dst, seconds, save):
+    pieces = fragments(udp(src, dst, 1, 2, bytes(16)), 8, 1)
+    capture = save(pcap(pieces, RAW, [0, seconds, seconds + 0.001]))
+    wanted = community_id(UDP, src, dst, 1, 2)
+    assert listing("packets", "community_id", capture, megabytes=256) == [[wanted], [wanted], [""]]
 
 
 def test_memory_holds_under_a_flood_of_stray_fragments(save):

@@ -36,6 +36,12 @@ def test_a_missing_or_broken_log_is_reported_once(save, tmp_path):
     assert done.errors.count("line 5") == 1 and len(done.text.splitlines()) == 13
 
 
+def test_an_entrys_text_is_cut_at_the_limit(save):
+    texts = ["a" * 1024, "b" * 1025]
+    log = save("".join(json.dumps({"community_id": ID4, "alert": {"signature": text}}) + "\n" for text in texts), "log")
+    assert sorted(values(save(pcap([V4], RAW)), "flowid.log.signature", *using(log))) == ["a" * 1024, "b" * 1024]
+
+
 def test_repeats_are_shown_once_and_entries_have_a_limit(save):
     def log_of(count):
         alerts = [{"community_id": ID4, "alert": {"signature_id": number, "signature": "%s%n"}}
