@@ -32,21 +32,23 @@ static proto_item *add_text(const struct view *view, proto_tree *tree, int field
         proto_tree_add_string(tree, field, view->tvb, (int)layer->offset, (int)layer->size, text));
 }
 
-#define APPEND(at, literal) ((char *)memcpy(at, literal, sizeof(literal)) + sizeof(literal) - 1)
-
 /* "Community ID: 1:... (tcp 192.0.2.1:1024 -> 192.0.2.2:80)", or who logs an alias. */
 static void label_id(const struct view *view, proto_item *item, const char *text,
                      const struct flowid_layer *layer, const struct flowid_packet_id *id)
 {
     char label[2 * ITEM_LABEL_LENGTH];
-    char *at = APPEND(stpcpy(APPEND(stpcpy(label, PITEM_FINFO(item)->hfinfo->name), ": "), text), " (");
     bool is_deeper = id->kind == FLOWID_ID_LAYER && id->layer >= view->flows->own_layer_count;
+    /* In strict C11, only the builtin copies a literal without a call. */
+    char *at = __builtin_stpcpy(stpcpy(label, PITEM_FINFO(item)->hfinfo->name), ": ");
 
+    at = __builtin_stpcpy(stpcpy(at, text), " (");
     if (id->kind == FLOWID_ID_ALIAS)
         at += strlen(flowid_monitors_format(id->monitors, at));
     else
         at = stpcpy(at, recent_text(&layer->tuple));
-    at = is_deeper ? APPEND(at, ", as Wireshark decoded it)") : APPEND(at, ")");
+    if (is_deeper)
+        at = stpcpy(at, ", as Wireshark decoded it");
+    at = __builtin_stpcpy(at, ")");
     compat_set_label(item, label, (size_t)(at - label));
 }
 

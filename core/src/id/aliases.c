@@ -1,6 +1,8 @@
 /* Where Suricata, Zeek and Arkime hash something other than the specification says. */
 #include "id/endpoints.h"
 
+#include <stdio.h>
+
 struct alias_list {
     struct endpoints standard;
     struct alias_endpoints *aliases;
@@ -124,10 +126,12 @@ char *flowid_monitors_format(unsigned monitors, char text[FLOWID_MONITORS_TEXT_S
 {
     static const char *const names[] = {"Suricata", "Zeek", "Arkime", "Suricata before 7.0.12 and 8.0.1",
                                         "Suricata before 6.0.14 and 7.0.1"};
-    char *at = copy_text(text, "");
+    size_t length = 0;
 
+    text[0] = '\0';
     for (size_t bit = 0; bit < COUNT_OF(names); bit++)
         if (monitors & 1U << bit)
-            at = copy_text(at == text ? at : copy_text(at, ", "), names[bit]);
+            length += (size_t)snprintf(text + length, FLOWID_MONITORS_TEXT_SIZE - length, "%s%s",
+                                       length ? ", " : "", names[bit]);
     return text;
 }

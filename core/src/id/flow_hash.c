@@ -68,7 +68,7 @@ static int64_t hash_layout(const struct flowid_tuple *tuple, enum layout layout,
     /* With a constant size, the hash's loops unroll. */
     if (tuple->address_size == FLOWID_IPV4_SIZE)
         return (int64_t)siphash13(key->bytes, bytes, lay_out_sized(tuple, layout, FLOWID_IPV4_SIZE, bytes));
-    return (int64_t)siphash13(key->bytes, bytes, lay_out(tuple, layout, bytes));
+    return (int64_t)siphash13(key->bytes, bytes, lay_out_sized(tuple, layout, FLOWID_IPV6_SIZE, bytes));
 }
 
 struct flowid_hash flowid_flow_hash(const struct flowid_tuple *tuple, const struct flowid_hash_key *key)
