@@ -1,23 +1,23 @@
 pkg_check_modules(FLOWID_DEPS REQUIRED IMPORTED_TARGET libcrypto>=3 libpcap zlib libzstd liblz4 liblzma jansson)
 
 add_library(flowid_objects OBJECT
-    src/support/base.c src/support/buffer.c src/support/problem.c src/support/table.c
-    src/id/aliases.c src/id/community_id.c src/id/flow_hash.c src/id/id_text.c src/id/lanes.c src/id/tuple.c
-    src/id/tuple_text.c
-    src/packet/decode.c src/packet/ethernet.c src/packet/flows.c src/packet/fragments.c
-    src/packet/host_links.c src/packet/ip.c src/packet/packet_ids.c src/packet/selection.c
-    src/packet/serial.c src/packet/transport.c src/packet/tunnels.c src/packet/wifi.c
-    src/io/decompress.c src/io/sink.c src/io/source.c
-    src/capture/compose.c src/capture/file.c src/capture/filter.c src/capture/input.c src/capture/live.c
-    src/capture/merge.c src/capture/output.c src/capture/pcap.c src/capture/pcapng.c src/capture/rewrite.c
-    src/capture/survey.c
-    src/log/annotate.c src/log/cells.c src/log/fields.c src/log/id_list.c src/log/index.c src/log/json.c
-    src/log/json_scan.c src/log/names.c src/log/reader.c src/log/table.c src/log/text.c src/log/zeek.c
-    src/uplink/message.c src/uplink/reader.c src/uplink/sniff.c src/uplink/writer.c
     src/buckets/channel.c src/buckets/client.c src/buckets/config.c src/buckets/detector.c
     src/buckets/hasher.c src/buckets/key.c src/buckets/message.c src/buckets/networks.c src/buckets/scan.c
     src/buckets/score.c src/buckets/server.c src/buckets/server_round.c src/buckets/sketch.c
     src/buckets/suspects.c
+    src/capture/compose.c src/capture/file.c src/capture/filter.c src/capture/input.c src/capture/live.c
+    src/capture/merge.c src/capture/output.c src/capture/pcap.c src/capture/pcapng.c src/capture/rewrite.c
+    src/capture/survey.c
+    src/flow/flows.c src/flow/packet_ids.c src/flow/selection.c
+    src/id/aliases.c src/id/community_id.c src/id/flow_hash.c src/id/id_text.c src/id/lanes.c src/id/tuple.c
+    src/id/tuple_text.c
+    src/io/decompress.c src/io/sink.c src/io/source.c
+    src/log/annotate.c src/log/cells.c src/log/fields.c src/log/id_list.c src/log/index.c src/log/json.c
+    src/log/json_scan.c src/log/names.c src/log/reader.c src/log/table.c src/log/text.c src/log/zeek.c
+    src/packet/decode.c src/packet/ethernet.c src/packet/fragments.c src/packet/host_links.c src/packet/ip.c
+    src/packet/serial.c src/packet/transport.c src/packet/tunnels.c src/packet/wifi.c
+    src/support/base.c src/support/buffer.c src/support/problem.c src/support/table.c
+    src/uplink/message.c src/uplink/reader.c src/uplink/sniff.c src/uplink/writer.c
 )
 target_include_directories(flowid_objects PRIVATE include src)
 target_compile_definitions(flowid_objects PRIVATE FLOWID_VERSION="${PROJECT_VERSION}")

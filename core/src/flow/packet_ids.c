@@ -1,4 +1,4 @@
-#include "packet/packet_ids.h"
+#include "flow/packet_ids.h"
 
 #include "id/lanes.h"
 

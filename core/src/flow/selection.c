@@ -1,7 +1,7 @@
 #include <flowid/selection.h>
 
-#include "packet/miss_cache.h"
-#include "packet/packet_ids.h"
+#include "flow/miss_cache.h"
+#include "flow/packet_ids.h"
 
 #include <stdatomic.h>
 #include <stdlib.h>
