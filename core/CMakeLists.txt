@@ -1,10 +1,12 @@
 pkg_check_modules(FLOWID_DEPS REQUIRED IMPORTED_TARGET libcrypto>=3 libpcap zlib libzstd liblz4 liblzma jansson)
 
 add_library(flowid_objects OBJECT
-    src/buckets/channel.c src/buckets/client.c src/buckets/config.c src/buckets/detector.c
-    src/buckets/hasher.c src/buckets/key.c src/buckets/message.c src/buckets/networks.c src/buckets/scan.c
-    src/buckets/score.c src/buckets/server.c src/buckets/server_round.c src/buckets/sketch.c
-    src/buckets/suspects.c
+    src/buckets/detect/detector.c src/buckets/detect/scan.c src/buckets/detect/score.c
+    src/buckets/detect/sketch.c src/buckets/detect/suspects.c
+    src/buckets/peer/channel.c src/buckets/peer/client.c src/buckets/peer/server.c
+    src/buckets/peer/server_round.c
+    src/buckets/wire/config.c src/buckets/wire/hasher.c src/buckets/wire/key.c src/buckets/wire/message.c
+    src/buckets/wire/networks.c
     src/capture/compose.c src/capture/file.c src/capture/filter.c src/capture/input.c src/capture/live.c
     src/capture/merge.c src/capture/output.c src/capture/pcap.c src/capture/pcapng.c src/capture/rewrite.c
     src/capture/survey.c

@@ -1,7 +1,7 @@
 /* The window of summed counts that the scores are taken from. */
 #include <flowid/detector.h>
 
-#include "buckets/sizes.h"
+#include "buckets/wire/sizes.h"
 
 #include <math.h>
 #include <stdlib.h>

@@ -4,8 +4,8 @@
 
 #include <flowid/buckets_server.h>
 
-#include "buckets/channel.h"
-#include "buckets/suspects.h"
+#include "buckets/detect/suspects.h"
+#include "buckets/peer/channel.h"
 
 #include <sys/queue.h>
 

@@ -1,4 +1,4 @@
-#include "buckets/suspects.h"
+#include "buckets/detect/suspects.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
 #include <flowid/buckets_client.h>
 #include <flowid/sketch.h>
 
-#include "buckets/channel.h"
+#include "buckets/peer/channel.h"
 #include "support/table.h"
 
 #include <inttypes.h>

@@ -1,6 +1,6 @@
 /* Tabulation hashing: a key's hash is the XOR of one table entry per byte. The table is the output of
  * Marsaglia's multiply-with-carry generator, in the order [function][position][byte value]. */
-#include "buckets/hasher.h"
+#include "buckets/wire/hasher.h"
 
 #include <stdlib.h>
 

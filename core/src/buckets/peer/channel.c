@@ -1,4 +1,4 @@
-#include "buckets/channel.h"
+#include "buckets/peer/channel.h"
 
 #include <stdlib.h>
 

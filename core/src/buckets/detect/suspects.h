@@ -4,7 +4,7 @@
 
 #include <flowid/detector.h>
 
-#include "buckets/sizes.h"
+#include "buckets/wire/sizes.h"
 #include "support/buffer.h"
 #include "support/table.h"
 

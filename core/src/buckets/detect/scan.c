@@ -2,7 +2,7 @@
 #include <flowid/scan.h>
 #include <flowid/sketch.h>
 
-#include "buckets/suspects.h"
+#include "buckets/detect/suspects.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "buckets/server.h"
+#include "buckets/peer/server.h"
 
 #include <stdlib.h>
 

@@ -1,7 +1,7 @@
 #include <flowid/sketch.h>
 
-#include "buckets/hasher.h"
-#include "buckets/sizes.h"
+#include "buckets/wire/hasher.h"
+#include "buckets/wire/sizes.h"
 #include "support/buffer.h"
 #include "support/table.h"
 
