@@ -1,6 +1,6 @@
-#include "buckets_options.h"
-#include "input.h"
-#include "network.h"
+#include "net/network.h"
+#include "options/buckets_options.h"
+#include "pipeline/input.h"
 
 #include <flowid/buckets_client.h>
 

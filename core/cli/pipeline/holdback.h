@@ -2,7 +2,7 @@
 #ifndef FLOWID_CLI_HOLDBACK_H
 #define FLOWID_CLI_HOLDBACK_H
 
-#include "pipeline.h"
+#include "pipeline/pipeline.h"
 
 enum {
     MAX_HELD_BYTES = 24 << 20

@@ -2,7 +2,7 @@
 #ifndef FLOWID_CLI_INPUT_H
 #define FLOWID_CLI_INPUT_H
 
-#include "options.h"
+#include "options/options.h"
 
 #include <flowid/capture.h>
 

@@ -1,4 +1,4 @@
-#include "turns.h"
+#include "pipeline/turns.h"
 
 #include "cli.h"
 

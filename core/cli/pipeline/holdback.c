@@ -1,4 +1,4 @@
-#include "holdback.h"
+#include "pipeline/holdback.h"
 
 /* The used part of the packet follows, and then the record's bytes. */
 struct held {

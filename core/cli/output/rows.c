@@ -1,4 +1,4 @@
-#include "rows.h"
+#include "output/rows.h"
 
 #include <jansson.h>
 #include <time.h>

@@ -1,5 +1,5 @@
-#include "id_columns.h"
-#include "log_reading.h"
+#include "output/id_columns.h"
+#include "pipeline/log_reading.h"
 
 static const char *log_path;
 static bool alerts_only;

@@ -1,4 +1,4 @@
-#include "log_reading.h"
+#include "pipeline/log_reading.h"
 
 #include <sys/stat.h>
 #include <unistd.h>

@@ -2,7 +2,7 @@
 #ifndef FLOWID_CLI_NETWORK_H
 #define FLOWID_CLI_NETWORK_H
 
-#include "options.h"
+#include "options/options.h"
 
 #include <flowid/buckets.h>
 

@@ -1,5 +1,5 @@
-#include "buckets_options.h"
-#include "network.h"
+#include "net/network.h"
+#include "options/buckets_options.h"
 
 #include <flowid/buckets_server.h>
 

@@ -1,7 +1,7 @@
 /* Workers take turns to read a batch, decode and sift it side by side, and take turns again to hand it on.
  * Each packet's bytes so stay in the cache of the core that read them. */
-#include "holdback.h"
-#include "turns.h"
+#include "pipeline/holdback.h"
+#include "pipeline/turns.h"
 
 #include <sched.h>
 #include <unistd.h>

@@ -1,5 +1,5 @@
-#include "id_columns.h"
-#include "pipeline.h"
+#include "output/id_columns.h"
+#include "pipeline/pipeline.h"
 
 #include <flowid/flows.h>
 

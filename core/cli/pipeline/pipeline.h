@@ -2,7 +2,7 @@
 #ifndef FLOWID_CLI_PIPELINE_H
 #define FLOWID_CLI_PIPELINE_H
 
-#include "input.h"
+#include "pipeline/input.h"
 
 enum {
     SLICE_SIZE = 128,

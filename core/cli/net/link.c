@@ -1,4 +1,4 @@
-#include "network.h"
+#include "net/network.h"
 
 #include <errno.h>
 #include <event2/buffer.h>

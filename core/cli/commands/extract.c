@@ -1,5 +1,5 @@
-#include "log_reading.h"
-#include "pipeline.h"
+#include "pipeline/log_reading.h"
+#include "pipeline/pipeline.h"
 
 #include <flowid/selection.h>
 

@@ -2,7 +2,7 @@
 #ifndef FLOWID_CLI_ROWS_H
 #define FLOWID_CLI_ROWS_H
 
-#include "options.h"
+#include "options/options.h"
 
 enum format {
     FORMAT_TABLE,

@@ -2,7 +2,7 @@
 #ifndef FLOWID_CLI_ID_COLUMNS_H
 #define FLOWID_CLI_ID_COLUMNS_H
 
-#include "rows.h"
+#include "output/rows.h"
 
 #include <flowid/packet.h>
 

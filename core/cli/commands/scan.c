@@ -1,6 +1,6 @@
-#include "buckets_options.h"
-#include "pipeline.h"
-#include "rows.h"
+#include "options/buckets_options.h"
+#include "output/rows.h"
+#include "pipeline/pipeline.h"
 
 #include <flowid/scan.h>
 

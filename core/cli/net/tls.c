@@ -1,5 +1,5 @@
 /* Certificates are what authenticates both sides, since upstream's login needed a crypto chip. */
-#include "network.h"
+#include "net/network.h"
 
 #include <errno.h>
 #include <fcntl.h>

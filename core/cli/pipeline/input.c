@@ -1,4 +1,4 @@
-#include "input.h"
+#include "pipeline/input.h"
 
 #include <signal.h>
 #include <stdatomic.h>

@@ -1,4 +1,4 @@
-#include "buckets_options.h"
+#include "options/buckets_options.h"
 
 #include <flowid/detector.h>
 

@@ -2,7 +2,7 @@
 #ifndef FLOWID_CLI_BUCKETS_OPTIONS_H
 #define FLOWID_CLI_BUCKETS_OPTIONS_H
 
-#include "options.h"
+#include "options/options.h"
 
 #include <flowid/buckets_key.h>
 

@@ -2,7 +2,7 @@
 #ifndef FLOWID_CLI_LOG_READING_H
 #define FLOWID_CLI_LOG_READING_H
 
-#include "options.h"
+#include "options/options.h"
 
 #define LOG_HELP                                                                                             \
     "A LOG is Suricata's EVE, Zeek's TSV or JSON, ECS JSON, a CSV or TSV export, or a list of IDs; plain "   \

@@ -1,4 +1,4 @@
-#include "id_columns.h"
+#include "output/id_columns.h"
 
 enum {
     PACKETS_AT_ONCE = 128
