@@ -1,5 +1,5 @@
 /* Runs the core's decoder on Wireshark's frames. Only fragments need anything kept between passes. */
-#include "packet-flowid.h"
+#include "flowid/packet-flowid.h"
 
 static struct flowid_decoder *decoder;
 /* Fragments that came before their first, oldest first. */

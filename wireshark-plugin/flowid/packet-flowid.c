@@ -1,5 +1,5 @@
 /* The flowid post-dissector: the Community IDs and flow hashes of every frame. */
-#include "packet-flowid.h"
+#include "flowid/packet-flowid.h"
 
 int proto_flowid = -1;
 

@@ -1,5 +1,5 @@
 /* Statistics > Buckets, and `tshark -z buckets,tree`. */
-#include "packet-buckets.h"
+#include "buckets/packet-buckets.h"
 
 #include <epan/to_str.h>
 

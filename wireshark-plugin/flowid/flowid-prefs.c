@@ -1,5 +1,5 @@
 /* The post-dissector's preferences. A bad value turns its identifiers off: none is better than wrong ones. */
-#include "packet-flowid.h"
+#include "flowid/packet-flowid.h"
 
 struct flowid_settings settings;
 

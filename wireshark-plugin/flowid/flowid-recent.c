@@ -1,6 +1,6 @@
 /* What was worked out for recent tuples, since most frames repeat one. Each tuple has one possible slot and
  * is compared in full, so a collision costs only the work that was to be saved. */
-#include "packet-flowid.h"
+#include "flowid/packet-flowid.h"
 
 enum {
     SLOT_BITS = 13

@@ -1,5 +1,5 @@
 /* The buckets dissector's fields and expert items. */
-#include "packet-buckets.h"
+#include "buckets/packet-buckets.h"
 
 struct buckets_fields hf;
 struct buckets_subtrees ett;

@@ -1,5 +1,5 @@
 /* The buckets dissector's preferences. */
-#include "packet-buckets.h"
+#include "buckets/packet-buckets.h"
 
 #include <flowid/detector.h>
 

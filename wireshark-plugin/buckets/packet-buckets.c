@@ -1,6 +1,6 @@
 /* ucollect's buckets plugin: one message a call, from the uplink or bare. */
-#include "packet-buckets.h"
-#include "packet-ucollect.h"
+#include "buckets/packet-buckets.h"
+#include "ucollect/packet-ucollect.h"
 
 #include <inttypes.h>
 

@@ -1,5 +1,5 @@
 /* Shows uplink messages, and hands routed ones to their plugin's dissector. */
-#include "packet-ucollect.h"
+#include "ucollect/packet-ucollect.h"
 
 #include <epan/exceptions.h>
 #include <epan/show_exception.h>
