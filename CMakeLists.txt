@@ -7,6 +7,7 @@ option(FLOWID_COMMAND "Build the flowid command and the tshark scripts" ${PROJEC
 option(FLOWID_PLUGIN "Build the Wireshark plugin, if Wireshark's SDK is there" ${PROJECT_IS_TOP_LEVEL})
 option(FLOWID_INSTALL "Make install rules" ${PROJECT_IS_TOP_LEVEL})
 option(FLOWID_TESTS "Build the tests and benchmarks" OFF)
+option(FLOWID_PLAIN_POSIX "Use none of Linux's own calls, as on the BSDs and macOS" OFF)
 option(FLOWID_WERROR "Treat warnings in the source as errors" OFF)
 option(FLOWID_SANITIZE "Build under ASan and UBSan" OFF)
 option(FLOWID_FUZZ "Build the libFuzzer targets (needs clang)" OFF)

@@ -1,26 +1,16 @@
 pkg_check_modules(FLOWID_DEPS REQUIRED IMPORTED_TARGET libcrypto>=3 libpcap zlib libzstd liblz4 liblzma jansson)
 
-add_library(flowid_objects OBJECT
-    src/buckets/detect/detector.c src/buckets/detect/scan.c src/buckets/detect/score.c
-    src/buckets/detect/sketch.c src/buckets/detect/suspects.c
-    src/buckets/peer/channel.c src/buckets/peer/client.c src/buckets/peer/server.c
-    src/buckets/peer/server_round.c
-    src/buckets/wire/config.c src/buckets/wire/hasher.c src/buckets/wire/key.c src/buckets/wire/message.c
-    src/buckets/wire/networks.c
-    src/capture/compose.c src/capture/file.c src/capture/filter.c src/capture/input.c src/capture/live.c
-    src/capture/merge.c src/capture/output.c src/capture/pcap.c src/capture/pcapng.c src/capture/rewrite.c
-    src/capture/survey.c
-    src/flow/flows.c src/flow/packet_ids.c src/flow/selection.c
-    src/id/aliases.c src/id/community_id.c src/id/flow_hash.c src/id/id_text.c src/id/lanes.c src/id/tuple.c
-    src/id/tuple_text.c
-    src/io/decompress.c src/io/sink.c src/io/source.c
-    src/log/annotate.c src/log/cells.c src/log/fields.c src/log/id_list.c src/log/index.c src/log/json.c
-    src/log/json_scan.c src/log/names.c src/log/reader.c src/log/table.c src/log/text.c src/log/zeek.c
-    src/packet/decode.c src/packet/ethernet.c src/packet/fragments.c src/packet/host_links.c src/packet/ip.c
-    src/packet/serial.c src/packet/transport.c src/packet/tunnels.c src/packet/wifi.c
-    src/support/base.c src/support/buffer.c src/support/problem.c src/support/table.c
-    src/uplink/message.c src/uplink/reader.c src/uplink/sniff.c src/uplink/writer.c
-)
+if(CMAKE_SYSTEM_NAME STREQUAL Linux AND NOT FLOWID_PLAIN_POSIX)
+    set(system posix-*.c linux.c)
+else()
+    set(system posix-*.c plain.c)
+endif()
+list(TRANSFORM system PREPEND src/os/)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
+list(FILTER sources EXCLUDE REGEX "/src/os/[^/]*$|/sha1_kernel\\.c$")
+file(GLOB system_sources CONFIGURE_DEPENDS ${system})
+
+add_library(flowid_objects OBJECT ${sources} ${system_sources})
 target_include_directories(flowid_objects PRIVATE include src)
 target_compile_definitions(flowid_objects PRIVATE FLOWID_VERSION="${PROJECT_VERSION}")
 target_compile_options(flowid_objects PRIVATE -fno-semantic-interposition)

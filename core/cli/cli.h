@@ -2,14 +2,14 @@
 #ifndef FLOWID_CLI_H
 #define FLOWID_CLI_H
 
-#include <flowid/base.h>
+#include "os/os.h"
+#include "support/buffer.h"
+#include "support/strings.h"
 
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-#define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))
 
 enum status {
     STATUS_DONE,
@@ -26,9 +26,9 @@ command run_id, run_packets, run_flows, run_extract, run_annotate, run_scan, run
 extern bool is_quiet;
 
 /* A line that starts "flowid: ". inform() keeps still under --quiet, and die() exits with an error. */
-__attribute__((format(printf, 1, 2))) void warn(const char *format, ...);
-__attribute__((format(printf, 1, 2))) void inform(const char *format, ...);
-__attribute__((format(printf, 1, 2), noreturn)) void die(const char *format, ...);
+FLOWID_PRINTF(1, 2) void warn(const char *format, ...);
+FLOWID_PRINTF(1, 2) void inform(const char *format, ...);
+FLOWID_PRINTF(1, 2) _Noreturn void die(const char *format, ...);
 
 /* Shows a line that the next message replaces; NULL just takes it away. */
 void show_passing_line(const char *text);
@@ -45,7 +45,7 @@ static inline const char *plural(uint64_t count)
 /* ---- stdout.c: data. A full disk is an error, and a reader that has left is a quiet end. ---- */
 
 void out_write(const void *bytes, size_t size);
-__attribute__((format(printf, 1, 2))) void out_format(const char *format, ...);
+FLOWID_PRINTF(1, 2) void out_format(const char *format, ...);
 void out_flush(void);
 
 static inline void out_text(const char *text)
@@ -54,8 +54,6 @@ static inline void out_text(const char *text)
 }
 
 /* ---- progress.c ---- */
-
-int64_t steady_now(void);
 
 /* On a terminal, once a run has lasted a second. `size` is 0 if it is not known. */
 void show_progress(uint64_t packets, uint64_t position, uint64_t size);

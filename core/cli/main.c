@@ -2,8 +2,6 @@
 
 #include <flowid/community_id.h>
 
-#include <signal.h>
-
 struct subcommand {
     const char *name;
     command *run;
@@ -72,10 +70,7 @@ int main(int argc, char **argv)
         {"extract", run_extract}, {"annotate", run_annotate}, {"buckets", run_buckets},
     };
 
-    /* Both become errors of the write that caused them, where they can be told apart and cleaned up after. */
-    signal(SIGPIPE, SIG_IGN);
-    signal(SIGXFSZ, SIG_IGN);
-    setvbuf(stdout, NULL, _IONBF, 0);
+    os_start_program(&argc, &argv);
     int status = dispatch(commands, COUNT_OF(commands), argc, argv);
     out_flush();
     return status;

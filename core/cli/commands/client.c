@@ -79,14 +79,14 @@ static void on_ready(void *owner)
         .ping_interval = network_settings.ping_interval,
         .send = on_send};
     (void)owner;
-    uplink.client = allocated(flowid_client_new(&client_options, steady_now()));
+    uplink.client = allocated(flowid_client_new(&client_options, os_steady_now()));
     inform("connected to %s", settings.address);
 }
 
 static bool on_message(void *owner, struct flowid_span message, struct flowid_problem *problem)
 {
     (void)owner;
-    if (!flowid_client_receive(uplink.client, message, steady_now(), problem))
+    if (!flowid_client_receive(uplink.client, message, os_steady_now(), problem))
         return false;
 
     const struct flowid_buckets_config *config = flowid_client_config(uplink.client);
@@ -94,7 +94,7 @@ static bool on_message(void *owner, struct flowid_span message, struct flowid_pr
         inform("configured: version %u, criteria %s, %u buckets, %u hashes", config->config_version,
                config->criteria, config->bucket_count, config->hash_count);
         uplink.config = *config;
-        uplink.configured_at = steady_now();
+        uplink.configured_at = os_steady_now();
     }
     return true;
 }
@@ -110,7 +110,7 @@ static void disconnect(void)
 
 static void on_end(void *owner, const char *reason)
 {
-    int64_t now = steady_now();
+    int64_t now = os_steady_now();
 
     (void)owner;
     /* Only a connection that worked for a while starts the back-off anew. */
@@ -182,7 +182,7 @@ static void count_due_packets(int64_t now)
         PACKETS_BETWEEN_LOOKS = 4096
     };
 
-    for (size_t done = 1; has_records() && (done % PACKETS_BETWEEN_LOOKS || steady_now() - now < TICK);
+    for (size_t done = 1; has_records() && (done % PACKETS_BETWEEN_LOOKS || os_steady_now() - now < TICK);
          done++) {
         const struct flowid_record *record = replay.records.list;
         struct flowid_packet packet;
@@ -202,7 +202,7 @@ static void count_due_packets(int64_t now)
 
 static void tick(void)
 {
-    int64_t now = steady_now();
+    int64_t now = os_steady_now();
     struct flowid_problem problem;
 
     if (uplink.client && !flowid_client_tick(uplink.client, now, &problem))

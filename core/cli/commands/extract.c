@@ -3,8 +3,6 @@
 
 #include <flowid/selection.h>
 
-#include <unistd.h>
-
 static struct {
     struct strings ids, hashes, logs;
     const char *path;
@@ -100,7 +98,7 @@ static void check_settings(struct strings paths)
         die_of_usage(&usage, "--alerts needs --from");
     if (!settings.path)
         die_of_usage(&usage, "say where to write, with -w");
-    if (strcmp(settings.path, "-") == 0 && isatty(STDOUT_FILENO))
+    if (strcmp(settings.path, "-") == 0 && os_is_terminal(OS_STDOUT))
         die("a capture is not for a terminal: pipe it on, or give -w a file");
     for (size_t i = 0; i < paths.count; i++)
         stdin_uses += strcmp(paths.list[i], "-") == 0;

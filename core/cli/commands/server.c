@@ -3,12 +3,10 @@
 
 #include <flowid/buckets_server.h>
 
-#include <errno.h>
+#include "support/list.h"
+
 #include <event2/listener.h>
-#include <sys/queue.h>
-#include <sys/resource.h>
 #include <time.h>
-#include <unistd.h>
 #include <zlib.h>
 
 #define TICK (10 * FLOWID_MILLISECOND)
@@ -41,7 +39,7 @@ static const struct usage usage = {
 };
 
 struct connection {
-    LIST_ENTRY(connection) entry;
+    struct list_link entry;
     struct link *link;
     struct flowid_peer *peer; /* NULL until the link is ready */
     char name[ADDRESS_TEXT_SIZE];
@@ -51,8 +49,7 @@ static struct event_base *base;
 static struct evconnlistener *listener;
 static struct flowid_server *server;
 static SSL_CTX *tls;
-static LIST_HEAD(, connection) connections;
-static size_t connection_count;
+static struct list connections;
 static uint32_t generations_started;
 static int64_t listening_resumes; /* 0 unless it is paused */
 
@@ -61,8 +58,7 @@ static void close_connection(struct connection *connection)
     if (connection->peer)
         flowid_server_leave(connection->peer);
     link_free(connection->link);
-    LIST_REMOVE(connection, entry);
-    connection_count--;
+    list_remove(&connection->entry);
     free(connection);
 }
 
@@ -92,12 +88,13 @@ static void on_send(void *owner, const struct flowid_uplink_message *message)
 
 static void on_ready(void *owner)
 {
-    ((struct connection *)owner)->peer = allocated(flowid_server_join(server, owner, steady_now()));
+    ((struct connection *)owner)->peer = allocated(flowid_server_join(server, owner, os_steady_now()));
 }
 
 static bool on_message(void *owner, struct flowid_span message, struct flowid_problem *problem)
 {
-    return flowid_server_receive(server, ((struct connection *)owner)->peer, message, steady_now(), problem);
+    return flowid_server_receive(server, ((struct connection *)owner)->peer, message, os_steady_now(),
+                                 problem);
 }
 
 static void on_generation(void *context, uint64_t timestamp, size_t asked, size_t summed)
@@ -129,15 +126,14 @@ static void on_accept(struct evconnlistener *source, evutil_socket_t fd, struct 
     (void)source;
     (void)context;
     format_socket_address(address, (socklen_t)size, name);
-    if (connection_count >= settings.max_clients) {
+    if (connections.count >= settings.max_clients) {
         warn("%s: refused: there are %u clients, which is the limit", name, settings.max_clients);
-        close(fd);
+        evutil_closesocket(fd);
         return;
     }
     struct connection *connection = allocated(calloc(1, sizeof *connection));
     memcpy(connection->name, name, sizeof name);
-    LIST_INSERT_HEAD(&connections, connection, entry);
-    connection_count++;
+    list_append(&connections, &connection->entry);
     connection->link = link_accept(base, fd, tls ? allocated(SSL_new(tls)) : NULL,
                                    flowid_server_max_message(server), &handlers, connection);
 }
@@ -146,14 +142,14 @@ static void on_accept(struct evconnlistener *source, evutil_socket_t fd, struct 
 static void on_accept_error(struct evconnlistener *source, void *context)
 {
     (void)context;
-    warn("cannot accept a client: %s", strerror(errno));
+    warn("cannot accept a client: %s", socket_error_text());
     evconnlistener_disable(source);
-    listening_resumes = steady_now() + FLOWID_SECOND;
+    listening_resumes = os_steady_now() + FLOWID_SECOND;
 }
 
 static void tick(void)
 {
-    int64_t now = steady_now();
+    int64_t now = os_steady_now();
 
     die_on(flowid_server_tick(server, now));
     out_flush();
@@ -173,17 +169,15 @@ static void start_listening(const struct endpoint *endpoint)
     struct sockaddr_storage bound;
     socklen_t size = sizeof bound;
     char name[ADDRESS_TEXT_SIZE];
-    struct rlimit files;
 
     if (!address)
         die("%s", problem.text);
-    if (getrlimit(RLIMIT_NOFILE, &files) == 0)
-        setrlimit(RLIMIT_NOFILE, &(struct rlimit){files.rlim_max, files.rlim_max});
+    os_raise_open_file_limit();
     listener = evconnlistener_new_bind(base, on_accept, NULL,
                                        LEV_OPT_CLOSE_ON_FREE | LEV_OPT_REUSEABLE | LEV_OPT_CLOSE_ON_EXEC,
                                        SOMAXCONN, address->ai_addr, (int)address->ai_addrlen);
     if (!listener || getsockname(evconnlistener_get_fd(listener), (struct sockaddr *)&bound, &size) != 0)
-        die("cannot listen on %s: %s", settings.address, strerror(errno));
+        die("cannot listen on %s: %s", settings.address, socket_error_text());
     freeaddrinfo(address);
     evconnlistener_set_error_cb(listener, on_accept_error);
     inform("listening on %s%s", format_socket_address((struct sockaddr *)&bound, size, name),
@@ -229,16 +223,15 @@ int run_server(int argc, char **argv)
                                                    .note = on_note,
                                                    .on_generation = on_generation,
                                                    .on_anomaly = on_anomaly};
-    die_on_config(flowid_server_new(&server_options, (uint64_t)time(NULL), steady_now(), &server));
+    die_on_config(flowid_server_new(&server_options, (uint64_t)time(NULL), os_steady_now(), &server));
     tls = tls_context(true);
     base = loop_new(tick, TICK);
     start_listening(&endpoint);
     event_base_dispatch(base);
 
-    for (struct connection *connection = LIST_FIRST(&connections), *next; connection; connection = next) {
-        next = LIST_NEXT(connection, entry);
+    struct connection *connection;
+    LIST_FOR_EACH (connection, &connections)
         close_connection(connection);
-    }
     flowid_server_free(server);
     evconnlistener_free(listener);
     loop_free(base);

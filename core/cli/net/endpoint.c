@@ -1,7 +1,5 @@
 #include "net/network.h"
 
-#include <netinet/in.h>
-
 struct network_settings network_settings = {.ping_interval = 30 * FLOWID_SECOND};
 
 static const char *parse_dialect(const char *text, void *target)
@@ -51,8 +49,7 @@ struct endpoint parse_endpoint(const char *text)
 static bool is_loopback(const struct sockaddr *address)
 {
     if (address->sa_family == AF_INET)
-        return ntohl(((const struct sockaddr_in *)address)->sin_addr.s_addr) >> IN_CLASSA_NSHIFT ==
-               IN_LOOPBACKNET;
+        return ntohl(((const struct sockaddr_in *)address)->sin_addr.s_addr) >> 24 == 127;
     return address->sa_family == AF_INET6 &&
            IN6_IS_ADDR_LOOPBACK(&((const struct sockaddr_in6 *)address)->sin6_addr);
 }

@@ -1,12 +1,9 @@
 #include "net/network.h"
 
-#include <errno.h>
 #include <event2/buffer.h>
 #include <event2/bufferevent.h>
 #include <event2/bufferevent_ssl.h>
-#include <netinet/tcp.h>
 #include <openssl/err.h>
-#include <unistd.h>
 
 enum {
     READ_SIZE = 16 << 10,
@@ -88,19 +85,19 @@ static void end_for_error(struct link *link, int system_error)
         snprintf(reason.text, sizeof reason.text, "TLS: %s%s",
                  verdict != X509_V_OK ? "bad certificate: " : "", detail);
     end_later(link, detail         ? reason.text
-                    : system_error ? strerror(system_error)
+                    : system_error ? evutil_socket_error_to_string(system_error)
                                    : "the connection was closed");
 }
 
 static void on_event(struct bufferevent *socket, short what, void *context)
 {
     struct link *link = context;
-    int system_error = errno;
+    int system_error = EVUTIL_SOCKET_ERROR();
 
     if (!(what & BEV_EVENT_CONNECTED)) {
         end_for_error(link, what & BEV_EVENT_ERROR ? system_error : 0);
     } else if (!link->is_ready && !link->failure.text[0]) {
-        setsockopt(bufferevent_getfd(socket), IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
+        setsockopt(bufferevent_getfd(socket), IPPROTO_TCP, TCP_NODELAY, (const void *)&(int){1}, sizeof(int));
         event_del(link->timer);
         link->is_ready = true;
         link->handlers->on_ready(link->owner);
@@ -126,7 +123,7 @@ static struct link *make_link(struct event_base *base, struct bufferevent *socke
     return link;
 }
 
-static struct bufferevent *make_socket(struct event_base *base, int fd, SSL *session,
+static struct bufferevent *make_socket(struct event_base *base, evutil_socket_t fd, SSL *session,
                                        enum bufferevent_ssl_state state)
 {
     const int options = BEV_OPT_CLOSE_ON_FREE | BEV_OPT_DEFER_CALLBACKS;
@@ -134,7 +131,7 @@ static struct bufferevent *make_socket(struct event_base *base, int fd, SSL *ses
                    : bufferevent_socket_new(base, fd, options);
 }
 
-struct link *link_accept(struct event_base *base, int fd, SSL *session, size_t max_message,
+struct link *link_accept(struct event_base *base, evutil_socket_t fd, SSL *session, size_t max_message,
                          const struct link_handlers *handlers, void *owner)
 {
     struct link *link = make_link(base, make_socket(base, fd, session, BUFFEREVENT_SSL_ACCEPTING),
@@ -153,7 +150,7 @@ struct link *link_connect(struct event_base *base, const struct addrinfo *addres
                                   FLOWID_UPLINK_MAX_MESSAGE, handlers, owner);
 
     if (bufferevent_socket_connect(link->socket, address->ai_addr, (int)address->ai_addrlen) != 0)
-        end_later(link, strerror(errno));
+        end_later(link, socket_error_text());
     else
         bufferevent_enable(link->socket, EV_READ | EV_WRITE);
     return link;

@@ -6,8 +6,9 @@
 
 #include <flowid/buckets.h>
 
+#include "os/sockets.h"
+
 #include <event2/event.h>
-#include <netdb.h>
 #include <openssl/ssl.h>
 
 #define NETWORK_HELP                                                                                         \
@@ -27,7 +28,7 @@ extern struct network_settings {
 extern const struct cli_option network_options[];
 
 struct endpoint {
-    char host[NI_MAXHOST], port[sizeof "65535"];
+    char host[1025], port[sizeof "65535"];
 };
 
 /* Dies if it is malformed. Turns zlib on for the port that has it by custom. */
@@ -54,8 +55,12 @@ SSL *tls_client_session(SSL_CTX *context, const char *name);
 
 static inline struct timeval timeval_of(int64_t duration)
 {
-    return (struct timeval){(time_t)(duration / FLOWID_SECOND),
-                            (suseconds_t)(duration % FLOWID_SECOND / 1000)};
+    return (struct timeval){(long)(duration / FLOWID_SECOND), (int)(duration % FLOWID_SECOND / 1000)};
+}
+
+static inline const char *socket_error_text(void)
+{
+    return evutil_socket_error_to_string(EVUTIL_SOCKET_ERROR());
 }
 
 /* A loop that SIGINT and SIGTERM end, and that calls `tick` every `period`. */
@@ -75,7 +80,7 @@ struct link_handlers {
 };
 
 /* Both take `session`, which may be NULL, over. They call no handler before they return. */
-struct link *link_accept(struct event_base *base, int fd, SSL *session, size_t max_message,
+struct link *link_accept(struct event_base *base, evutil_socket_t fd, SSL *session, size_t max_message,
                          const struct link_handlers *handlers, void *owner);
 struct link *link_connect(struct event_base *base, const struct addrinfo *address, SSL *session,
                           const struct link_handlers *handlers, void *owner);

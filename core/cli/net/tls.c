@@ -2,10 +2,8 @@
 #include "net/network.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <openssl/err.h>
 #include <openssl/x509v3.h>
-#include <unistd.h>
 
 static int key_log = -1;
 
@@ -13,7 +11,9 @@ static void log_keys(const SSL *session, const char *line)
 {
     (void)session;
     /* One write a line, so that several programs can share the file. */
-    dprintf(key_log, "%s\n", line);
+    char *text = allocated(format_text("%s\n", line));
+    os_write(key_log, text, strlen(text));
+    free(text);
 }
 
 static void require(bool was_done, const char *what, const char *path)
@@ -33,7 +33,7 @@ static void honour_key_log(SSL_CTX *context)
 
     if (!path || !*path)
         return;
-    key_log = open(path, O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, S_IRUSR | S_IWUSR);
+    key_log = os_open(path, OS_APPEND_SECRET);
     if (key_log < 0)
         die("cannot write SSLKEYLOGFILE, %s: %s", path, strerror(errno));
     SSL_CTX_set_keylog_callback(context, log_keys);

@@ -31,7 +31,7 @@ const char *parse_repeated(const char *text, void *target)
 
     /* Doubles whenever the count reaches a power of two. */
     if (!(strings->count & (strings->count - 1)))
-        strings->list = allocated(reallocarray(strings->list, 2 * strings->count + 1, sizeof *strings->list));
+        strings->list = allocated(resize_array(strings->list, 2 * strings->count + 1, sizeof *strings->list));
     strings->list[strings->count++] = text;
     return NULL;
 }

@@ -43,8 +43,7 @@ struct usage {
 /* Exits on --help, --version or a mistake. Returns the arguments that are not options. */
 struct strings parse_options(const struct usage *usage, int argc, char **argv);
 
-__attribute__((format(printf, 2, 3), noreturn)) void die_of_usage(const struct usage *usage,
-                                                                  const char *format, ...);
+FLOWID_PRINTF(2, 3) _Noreturn void die_of_usage(const struct usage *usage, const char *format, ...);
 
 /* ---- Groups that several commands have ---- */
 

@@ -9,14 +9,14 @@ static bool has_passing_line;
 
 void show_passing_line(const char *text)
 {
-    flockfile(stderr);
+    os_lock_stream(stderr);
     if (text || has_passing_line)
         fprintf(stderr, "\r\033[K%s", text ? text : "");
     has_passing_line = text;
-    funlockfile(stderr);
+    os_unlock_stream(stderr);
 }
 
-__attribute__((format(printf, 1, 0))) static void say(const char *format, va_list arguments)
+FLOWID_PRINTF(1, 0) static void say(const char *format, va_list arguments)
 {
     char text[2048];
 

@@ -1,24 +1,13 @@
 #include "cli.h"
 
-#include <time.h>
-#include <unistd.h>
-
-int64_t steady_now(void)
-{
-    struct timespec now;
-
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * FLOWID_SECOND + now.tv_nsec;
-}
-
 void show_progress(uint64_t packets, uint64_t position, uint64_t size)
 {
     static int64_t next_time;
-    int64_t now = steady_now();
+    int64_t now = os_steady_now();
     char text[128];
 
     if (!next_time)
-        next_time = isatty(STDERR_FILENO) && !is_quiet ? now + FLOWID_SECOND : INT64_MAX;
+        next_time = os_is_terminal(OS_STDERR) && !is_quiet ? now + FLOWID_SECOND : INT64_MAX;
     if (now < next_time)
         return;
     next_time = now + FLOWID_SECOND / 4;

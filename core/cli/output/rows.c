@@ -1,7 +1,8 @@
 #include "output/rows.h"
 
+#include "support/times.h"
+
 #include <jansson.h>
-#include <time.h>
 
 enum {
     MAX_COLUMNS = 64,
@@ -18,9 +19,9 @@ static char cell[CELL_SIZE];
 static size_t cell_size, value_count;
 
 /* A table's first rows wait here, as NUL-ended cells, until the widths are known. */
-static FILE *waiting;
-static char *waiting_cells;
-static size_t waiting_size, waiting_rows, widths[MAX_COLUMNS];
+static bool is_measuring;
+static struct buffer waiting;
+static size_t waiting_rows, widths[MAX_COLUMNS];
 
 static const char *parse_format(const char *text, void *target)
 {
@@ -139,17 +140,16 @@ void cell_signed(int64_t number)
 void cell_time(int64_t time)
 {
     static char text[] = "1970-01-01T00:00:00.000000Z";
-    static time_t day_in_text;
+    static int64_t day_in_text;
     uint64_t nanoseconds = magnitude(time) % FLOWID_SECOND;
-    time_t second = (time_t)(time / FLOWID_SECOND), day = second / 86400;
-    struct tm date;
+    int64_t second = time / FLOWID_SECOND, day = second / 86400;
 
     if (row_settings.format != FORMAT_TABLE || time < 0) {
         add_decimal(time < 0, magnitude(time) / FLOWID_SECOND, &nanoseconds);
         return;
     }
     if (day != day_in_text)
-        text[strftime(text, sizeof text, "%Y-%m-%d", gmtime_r(&second, &date))] = 'T';
+        format_date(time, text);
     day_in_text = day;
     char *at = put_digits(text + sizeof text - sizeof "Z", nanoseconds / 1000, 6);
     at = put_digits(at - 1, (uint64_t)second % 60, 2);
@@ -253,26 +253,25 @@ static void write_table(size_t index, enum cell_type type)
         cell_text("-");
     for (size_t i = 0, size = type == CELL_TEXT ? cell_size : 0; i < size; i++)
         cell[i] = (char)((unsigned char)cell[i] < ' ' || cell[i] == '\x7f' ? '?' : cell[i]);
-    if (!waiting) {
+    if (!is_measuring) {
         write_aligned(index, cell, cell_size);
         return;
     }
     widths[index] = cell_size > widths[index] ? cell_size : widths[index];
-    if (fwrite(cell, cell_size + 1, 1, waiting) != 1)
+    buffer_append(&waiting, cell, cell_size + 1);
+    if (waiting.failed)
         die_on(FLOWID_ERROR_MEMORY);
 }
 
 static void release_waiting_rows(void)
 {
-    if (!waiting)
-        return;
-    if (fclose(waiting) != 0)
-        die_on(FLOWID_ERROR_MEMORY);
-    waiting = NULL;
-    for (size_t at = 0, index = 0, size; at < waiting_size;
+    const char *cells = (const char *)waiting.data;
+
+    is_measuring = false;
+    for (size_t at = 0, index = 0, size; at < waiting.size;
          at += size + 1, index = (index + 1) % chosen_count)
-        write_aligned(index, waiting_cells + at, size = strlen(waiting_cells + at));
-    free(waiting_cells);
+        write_aligned(index, cells + at, size = strlen(cells + at));
+    buffer_release(&waiting);
 }
 
 /* A NULL subject writes the header. */
@@ -295,8 +294,7 @@ void rows_start(bool is_bare)
 {
     if (is_bare)
         row_settings.format = FORMAT_TSV;
-    if (row_settings.format == FORMAT_TABLE)
-        waiting = allocated(open_memstream(&waiting_cells, &waiting_size));
+    is_measuring = row_settings.format == FORMAT_TABLE;
     if (!is_bare && row_settings.format != FORMAT_JSONL)
         write_row(NULL);
 }
@@ -304,7 +302,7 @@ void rows_start(bool is_bare)
 void rows_add(const void *subject)
 {
     write_row(subject);
-    if (waiting && ++waiting_rows == ROWS_TO_MEASURE)
+    if (is_measuring && ++waiting_rows == ROWS_TO_MEASURE)
         release_waiting_rows();
 }
 

@@ -9,7 +9,7 @@ static size_t pending_size;
 
 static void write_through(const void *bytes, size_t size)
 {
-    if (fwrite(bytes, 1, size, stdout) == size && fflush(stdout) == 0)
+    if (os_write(OS_STDOUT, bytes, size))
         return;
     if (errno == EPIPE)
         exit(STATUS_DONE);
@@ -37,11 +37,10 @@ void out_write(const void *bytes, size_t size)
 void out_format(const char *format, ...)
 {
     va_list arguments;
-    char *text;
 
     va_start(arguments, format);
-    int size = vasprintf(&text, format, arguments);
+    char *text = format_text_with(format, arguments);
     va_end(arguments);
-    out_write(allocated(size < 0 ? NULL : text), (size_t)size);
+    out_text(allocated(text));
     free(text);
 }

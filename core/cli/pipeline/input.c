@@ -1,6 +1,5 @@
 #include "pipeline/input.h"
 
-#include <signal.h>
 #include <stdatomic.h>
 
 static struct flowid_input_options settings;
@@ -21,13 +20,12 @@ static void report_problem(void *context, bool is_error, const char *text)
         had_errors = true;
 }
 
-static void stop_stream(int signal_number)
+static void stop_stream(void)
 {
     struct flowid_input *input = stream_to_stop;
 
-    (void)signal_number;
     if (input)
-        flowid_input_stop(input); /* NOLINT(bugprone-signal-handler): it only sets an atomic flag */
+        flowid_input_stop(input);
 }
 
 struct flowid_input *open_input(const struct usage *usage, struct strings paths, bool never_wait)
@@ -46,11 +44,8 @@ struct flowid_input *open_input(const struct usage *usage, struct strings paths,
         die("%s", problem.text);
 
     if (flowid_input_status(input).is_stream) {
-        /* A second signal ends us at once. */
-        struct sigaction action = {.sa_handler = stop_stream, .sa_flags = (int)(SA_RESETHAND | SA_RESTART)};
         stream_to_stop = input;
-        sigaction(SIGINT, &action, NULL);
-        sigaction(SIGTERM, &action, NULL);
+        os_on_interrupt(stop_stream);
     }
     if (settings.interface)
         inform("capturing on %s", settings.interface);

@@ -1,7 +1,6 @@
 #include "pipeline/log_reading.h"
 
-#include <sys/stat.h>
-#include <unistd.h>
+#include "io/source.h"
 
 enum {
     FAULTS_TO_SHOW = 10
@@ -24,17 +23,11 @@ const struct cli_option log_options[] = {
     {0},
 };
 
-static bool is_regular_file(const char *path, int standard_stream, struct stat *status)
-{
-    return (strcmp(path, "-") == 0 ? fstat(standard_stream, status) : stat(path, status)) == 0 &&
-           S_ISREG(status->st_mode);
-}
-
 bool log_is_output(const char *log, const char *output)
 {
-    struct stat a, b;
-    return is_regular_file(log, STDIN_FILENO, &a) && is_regular_file(output, STDOUT_FILENO, &b) &&
-           a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+    struct os_file a, b;
+    return describe_path(log, OS_STDIN, &a) && describe_path(output, OS_STDOUT, &b) &&
+           os_is_same_file(&a, &b);
 }
 
 struct log_reading open_log(const char *path)

@@ -3,9 +3,6 @@
 #include "pipeline/holdback.h"
 #include "pipeline/turns.h"
 
-#include <sched.h>
-#include <unistd.h>
-
 static struct {
     uint64_t frames;
     uint64_t without_id[FLOWID_STOP_COUNT];
@@ -26,7 +23,7 @@ struct pipeline {
 struct worker {
     struct pipeline *pipeline;
     size_t number;
-    pthread_t thread;
+    struct os_thread *thread;
     struct flowid_records records;
     bool is_plain; /* all are frames that were decoded in full, and none is a fragment */
     bool is_wanted[FLOWID_MAX_BATCH];
@@ -161,7 +158,7 @@ static void deliver(struct worker *worker)
         show_progress(totals.frames, status.position, status.is_stream ? 0 : status.size);
 }
 
-static void *work(void *argument)
+static void work(void *argument)
 {
     struct worker *worker = argument;
     struct pipeline *pipeline = worker->pipeline;
@@ -180,34 +177,29 @@ static void *work(void *argument)
         end_turn(&pipeline->delivering);
     }
     flowid_batch_free(batch);
-    return NULL;
-}
-
-static bool has_second_core(void)
-{
-    cpu_set_t cores;
-    return sched_getaffinity(0, sizeof cores, &cores) != 0 || CPU_COUNT(&cores) > 1;
 }
 
 void run_pipeline(struct flowid_input *input, const struct consumer *consumer)
 {
-    static struct pipeline pipeline = {.reading = TURNS_INIT, .delivering = TURNS_INIT};
+    static struct pipeline pipeline;
     static struct worker workers[MAX_WORKERS];
 
+    turns_init(&pipeline.reading);
+    turns_init(&pipeline.delivering);
     pipeline.input = input;
     pipeline.consumer = consumer;
-    pipeline.shows_progress = !consumer->prints_as_it_goes || !isatty(STDOUT_FILENO);
+    pipeline.shows_progress = !consumer->prints_as_it_goes || !os_is_terminal(OS_STDOUT);
     pipeline.decoder = allocated(flowid_decoder_new());
     for (size_t i = 0; i < MAX_WORKERS; i++) {
         workers[i].pipeline = &pipeline;
         workers[i].number = i;
     }
     /* The second worker reads the count only after the first has had a turn. */
-    bool has_helper = has_second_core() && pthread_create(&workers[1].thread, NULL, work, &workers[1]) == 0;
+    bool has_helper = os_core_count() > 1 && (workers[1].thread = os_thread_start(work, &workers[1]));
     pipeline.worker_count = has_helper ? MAX_WORKERS : 1;
     work(&workers[0]);
     if (has_helper)
-        pthread_join(workers[1].thread, NULL);
+        os_thread_join(workers[1].thread);
 
     release_held(&workers[0], true);
     flowid_decoder_free(pipeline.decoder);

@@ -1,37 +1,43 @@
+/* Waits for a turn by spinning first, and then by sleeping. */
 #include "pipeline/turns.h"
 
 #include "cli.h"
 
-#include <sched.h>
-
 /* A turn usually ends sooner than a sleeping thread could be woken. */
 #define PATIENCE (FLOWID_MILLISECOND / 4)
 
-/* A few microseconds that leave the core's other hardware thread alone. */
+void turns_init(struct turns *turns)
+{
+    turns->current = turns->sleepers = 0;
+    turns->monitor = allocated(os_monitor_new());
+}
+
+void turns_release(struct turns *turns)
+{
+    os_monitor_free(turns->monitor);
+}
+
 static void spin(const struct turns *turns, uint64_t number)
 {
-    for (int i = 0; i < 256 && turns->current != number; i++) {
-#if defined(__x86_64__) || defined(__i386__)
-        __builtin_ia32_pause();
-#endif
-    }
+    for (int i = 0; i < 256 && turns->current != number; i++)
+        os_relax();
     if (turns->current != number)
-        sched_yield();
+        os_yield();
 }
 
 void await_turn(struct turns *turns, uint64_t number)
 {
     for (int64_t deadline = 0; turns->current != number; spin(turns, number)) {
-        int64_t now = steady_now();
+        int64_t now = os_steady_now();
         deadline = deadline ? deadline : now + PATIENCE;
         if (now < deadline)
             continue;
-        pthread_mutex_lock(&turns->lock);
+        os_enter(turns->monitor);
         turns->sleepers++;
         while (turns->current != number)
-            pthread_cond_wait(&turns->has_changed, &turns->lock);
+            os_wait(turns->monitor);
         turns->sleepers--;
-        pthread_mutex_unlock(&turns->lock);
+        os_leave(turns->monitor);
         return;
     }
 }
@@ -41,7 +47,7 @@ void end_turn(struct turns *turns)
     turns->current++;
     if (!turns->sleepers)
         return;
-    pthread_mutex_lock(&turns->lock);
-    pthread_cond_broadcast(&turns->has_changed);
-    pthread_mutex_unlock(&turns->lock);
+    os_enter(turns->monitor);
+    os_wake_all(turns->monitor);
+    os_leave(turns->monitor);
 }

@@ -13,7 +13,7 @@ struct pooled_interface {
 bool batch_grow(struct flowid_batch *batch)
 {
     size_t capacity = batch->capacity ? 2 * batch->capacity : 64;
-    struct flowid_record *records = reallocarray(batch->records, capacity, sizeof *records);
+    struct flowid_record *records = resize_array(batch->records, capacity, sizeof *records);
 
     if (!records)
         return false;
@@ -137,7 +137,7 @@ static bool read_more(struct capture_file *file, struct buffer *bytes, size_t si
 
     if (!buffer_reserve(bytes, room))
         return file_damage(file, "cannot be read: out of memory");
-    ssize_t got = file->source->read(file->source, bytes->data + bytes->size, room, &problem);
+    ptrdiff_t got = file->source->read(file->source, bytes->data + bytes->size, room, &problem);
     if (got == SOURCE_FAILED)
         file_damage(file, "cannot be read: %s", problem.text);
     if (got == 0)

@@ -75,7 +75,7 @@ void pcap_parse(struct capture_file *file, struct cursor *bytes, struct flowid_b
 void pcapng_parse(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch);
 
 /* Returns false. */
-__attribute__((format(printf, 2, 3))) bool file_damage(struct capture_file *file, const char *format, ...);
+FLOWID_PRINTF(2, 3) bool file_damage(struct capture_file *file, const char *format, ...);
 
 /* These mark the file damaged when they return NULL. */
 static inline struct flowid_record *file_add_record(struct capture_file *file, struct flowid_batch *batch,

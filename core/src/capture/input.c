@@ -18,6 +18,16 @@ static void apply_filter(struct flowid_input *input, struct flowid_batch *batch)
     batch->count = kept;
 }
 
+/* The program has its own uses for them, and a file's index takes another while it is read. */
+static size_t descriptors_to_spare(void)
+{
+    enum {
+        RESERVE = 16
+    };
+    size_t half = os_open_file_limit() / 2;
+    return half > RESERVE ? half - RESERVE : 0;
+}
+
 struct flowid_input *flowid_input_open(const struct flowid_input_options *options,
                                        struct flowid_problem *problem)
 {
@@ -28,6 +38,7 @@ struct flowid_input *flowid_input_open(const struct flowid_input_options *option
         return NULL;
     }
     input->options = *options;
+    input->control.max_held_open = descriptors_to_spare();
     input->filter.text = options->interface ? NULL : options->filter;
     bool is_open = survey_inputs(input, problem);
     if (is_open && input->filter.text && input->survey.has_interface)

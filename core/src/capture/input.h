@@ -1,12 +1,11 @@
-/* survey.c finds the files, merge.c reads them in time order, and input.c filters the result. */
+/* An input's files. member.c opens one, survey.c finds them all, and merge.c reads them in time order. */
 #ifndef FLOWID_CAPTURE_INPUT_H
 #define FLOWID_CAPTURE_INPUT_H
 
 #include "capture/libpcap.h"
 
-#include <sys/stat.h>
-
 enum {
+    FIRST_READ_SIZE = 2 << 10,
     BATCH_SIZE = 128 << 10,
     SMALL_BATCH_SIZE = 16 << 10,
 };
@@ -22,8 +21,7 @@ struct member {
     char *path;
     size_t order; /* as named; it breaks ties in time */
     int64_t first_time;
-    dev_t device;
-    ino_t inode;
+    struct os_file file;     /* as the survey found it */
     struct reading *reading; /* NULL until its time comes, so that a folder of any size can be read */
 };
 
@@ -58,10 +56,13 @@ static inline void input_report(const struct flowid_input *input, bool is_error,
 
 bool survey_inputs(struct flowid_input *input, struct flowid_problem *problem);
 
-/* Opens the member and reads its first batch. Interfaces go to `pool`. */
+/* Interfaces go to `pool`. */
 bool member_open(struct flowid_input *input, struct member *member, struct interface_pool *pool,
                  struct flowid_problem *problem);
 void member_close(struct member *member);
+
+/* Closes one that has no more to give, and reports it if that is through damage. */
+void member_retire(struct flowid_input *input, struct member *member);
 
 /* Replaces the batch with the next records, which may be none. False at the end. */
 bool merge_fill(struct flowid_input *input, struct flowid_batch *batch);

@@ -1,8 +1,8 @@
 #include "capture/libpcap.h"
 
-#include <pcap/pcap.h>
+#include "os/pcap.h"
+
 #include <stdlib.h>
-#include <unistd.h>
 
 enum {
     KERNEL_BUFFER_SIZE = 16 << 20,
@@ -13,7 +13,6 @@ enum {
 
 struct live_source {
     struct source source;
-    struct source_control *control;
     pcap_t *pcap;
     uint8_t resolution;
     struct buffer pending;
@@ -33,30 +32,34 @@ static void take_packet(u_char *user, const struct pcap_pkthdr *header, const u_
         pcap_breakloop(live->pcap);
 }
 
-/* Returns as a read does. */
+/* Returns as a read does. libpcap is asked even when nothing has come, as that is how it notices that the
+ * interface is gone. */
 static int take_packets(struct live_source *live, struct flowid_problem *problem)
 {
-    live->pending.size = live->delivered = 0;
-    while (!live->pending.size) {
-        enum readiness readiness = source_wait(pcap_get_selectable_fd(live->pcap), live->control);
-        if (readiness == IS_NOT_READY)
-            return SOURCE_WOULD_WAIT;
-        bool is_stopping = readiness == IS_STOPPED;
+    struct source_control *control = live->source.control;
+
+    for (live->pending.size = live->delivered = 0;; os_await_packets(live->pcap, KERNEL_DELAY_MS)) {
+        bool is_stopping = control->stop;
         /* The kernel holds packets back for a moment, and those were captured before the stop. */
         if (is_stopping && !live->rounds_since_stop++)
-            usleep(3 * KERNEL_DELAY_MS * 1000);
+            os_sleep(3 * KERNEL_DELAY_MS);
         int status = pcap_dispatch(live->pcap, PACKETS_AT_ONCE, take_packet, (u_char *)live);
-        if (status == PCAP_ERROR || live->pending.failed) {
+        if (live->pending.failed)
+            note_own_failure(control);
+        if ((status == PCAP_ERROR && !live->pending.size) || live->pending.failed) {
             fail(problem, "%s", live->pending.failed ? "out of memory" : pcap_geterr(live->pcap));
             return SOURCE_FAILED;
         }
         if (is_stopping && ((!status && !live->pending.size) || live->rounds_since_stop > FINAL_ROUNDS))
             return 0;
+        if (live->pending.size)
+            return 1;
+        if (control->never_waits && !is_stopping)
+            return SOURCE_WOULD_WAIT;
     }
-    return 1;
 }
 
-static ssize_t read_live(struct source *source, uint8_t *bytes, size_t size, struct flowid_problem *problem)
+static ptrdiff_t read_live(struct source *source, uint8_t *bytes, size_t size, struct flowid_problem *problem)
 {
     struct live_source *live = (struct live_source *)source;
     int status = live->delivered < live->pending.size ? 1 : take_packets(live, problem);
@@ -66,7 +69,7 @@ static ssize_t read_live(struct source *source, uint8_t *bytes, size_t size, str
     size = min_size(size, live->pending.size - live->delivered);
     memcpy(bytes, live->pending.data + live->delivered, size);
     live->delivered += size;
-    return (ssize_t)size;
+    return (ptrdiff_t)size;
 }
 
 static void close_live(struct source *source)
@@ -75,7 +78,7 @@ static void close_live(struct source *source)
     struct pcap_stat statistics;
 
     if (live->pcap && pcap_stats(live->pcap, &statistics) == 0)
-        atomic_store(&live->control->dropped, (uint64_t)statistics.ps_drop + statistics.ps_ifdrop);
+        atomic_store(&source->control->dropped, (uint64_t)statistics.ps_drop + statistics.ps_ifdrop);
     if (live->pcap)
         pcap_close(live->pcap);
     buffer_release(&live->pending);
@@ -100,10 +103,9 @@ static bool activate(struct live_source *live, const char *interface, struct flo
 
     if (!pcap)
         return fail(problem, "%s", error);
-    pcap_set_snaplen(pcap, USUAL_SNAP_LENGTH);
-    pcap_set_promisc(pcap, true);
-    pcap_set_timeout(pcap, KERNEL_DELAY_MS);
-    pcap_set_buffer_size(pcap, KERNEL_BUFFER_SIZE);
+    if (pcap_set_snaplen(pcap, USUAL_SNAP_LENGTH) || pcap_set_promisc(pcap, true) ||
+        pcap_set_timeout(pcap, KERNEL_DELAY_MS) || pcap_set_buffer_size(pcap, KERNEL_BUFFER_SIZE))
+        return fail(problem, "libpcap refuses the capture's settings");
     live->resolution =
         pcap_set_tstamp_precision(pcap, PCAP_TSTAMP_PRECISION_NANO) == 0 ? NANOSECONDS : MICROSECONDS;
     int status = pcap_activate(pcap);
@@ -115,13 +117,15 @@ static bool activate(struct live_source *live, const char *interface, struct flo
 struct source *live_open(const char *interface, const char *filter, struct source_control *control,
                          struct flowid_problem *problem)
 {
+    if (!os_load_pcap(problem))
+        return NULL;
     struct live_source *live = malloc(sizeof *live);
 
     if (!live) {
         fail_for_memory(problem);
         return NULL;
     }
-    *live = (struct live_source){.source = {read_live, close_live, true}, .control = control};
+    *live = (struct live_source){.source = {read_live, close_live, true, NULL, control}};
     if (!activate(live, interface, problem) || (filter && !set_filter(live->pcap, filter, problem))) {
         close_live(&live->source);
         return NULL;

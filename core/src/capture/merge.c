@@ -1,42 +1,9 @@
 /* Reads the members in time order. Each file's own order is kept, whatever its timestamps say. */
 #include "capture/input.h"
 
-#include <stdlib.h>
-
 enum {
     MAX_FILES_WITH_LARGE_BATCHES = 4
 };
-
-bool member_open(struct flowid_input *input, struct member *member, struct interface_pool *pool,
-                 struct flowid_problem *problem)
-{
-    const char *interface = input->options.interface;
-    const char *name = interface ? interface : source_name(member->path);
-    struct flowid_problem cause;
-    struct source *source = interface ? live_open(interface, input->options.filter, &input->control, &cause)
-                                      : source_open(member->path, &input->control, &cause);
-
-    if (!source)
-        return fail(problem, "%s: %s", name, cause.text);
-    member->reading = calloc(1, sizeof *member->reading);
-    if (!member->reading) {
-        source->close(source);
-        return fail_for_memory(problem);
-    }
-    capture_file_start(&member->reading->file, source, name, pool);
-    capture_file_fill(&member->reading->file, &member->reading->batch, SMALL_BATCH_SIZE);
-    return true;
-}
-
-void member_close(struct member *member)
-{
-    if (!member->reading)
-        return;
-    capture_file_close(&member->reading->file);
-    batch_release(&member->reading->batch);
-    free(member->reading);
-    member->reading = NULL;
-}
 
 /* What is no packet has no time of its own, and goes as soon as it can. */
 static int64_t time_of(const struct flowid_record *record)
@@ -86,8 +53,8 @@ static void start_due_members(struct flowid_input *input)
         struct member *member = &input->members[input->started_count];
         if (input->heap_size && member->first_time > next_time(input->heap[0]))
             return;
-        if (!member->reading)
-            member_open(input, member, &input->interfaces, &problem);
+        if (!member->reading && member_open(input, member, &input->interfaces, &problem))
+            capture_file_fill(&member->reading->file, &member->reading->batch, FIRST_READ_SIZE);
         if (member->reading)
             heap_push(input, member);
         else
@@ -108,11 +75,7 @@ static bool refill_top(struct flowid_input *input)
         heap_replace_top(input, member);
         return reading->batch.count;
     }
-    /* A stream that we stopped reading may well end mid-frame. */
-    if (reading->file.state != FILE_ENDED &&
-        !(reading->file.source->is_stream && atomic_load(&input->control.stop)))
-        input_report(input, true, &reading->file.problem);
-    member_close(member);
+    member_retire(input, member);
     if (--input->heap_size)
         heap_replace_top(input, input->heap[input->heap_size]);
     return true;
@@ -186,6 +149,7 @@ bool merge_fill(struct flowid_input *input, struct flowid_batch *batch)
         } else {
             struct flowid_problem problem;
             fail_for_memory(&problem);
+            note_own_failure(&input->control);
             input_report(input, true, &problem);
             return false;
         }

@@ -4,7 +4,6 @@
 
 #include <errno.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 enum {
     FLUSH_SIZE = 256 << 10
@@ -25,13 +24,12 @@ struct flowid_output {
 
 static bool is_an_input(const char *path, const struct flowid_input *input)
 {
-    struct stat status;
+    struct os_file file;
 
-    if ((strcmp(path, "-") == 0 ? fstat(STDOUT_FILENO, &status) : stat(path, &status)) != 0 ||
-        !S_ISREG(status.st_mode))
+    if (!describe_path(path, OS_STDOUT, &file))
         return false;
     for (size_t i = 0; i < input->member_count; i++)
-        if (input->members[i].device == status.st_dev && input->members[i].inode == status.st_ino)
+        if (os_is_same_file(&input->members[i].file, &file))
             return true;
     return false;
 }

@@ -1,11 +1,11 @@
 /* Lists the inputs, and looks at the start of each: is it a capture, of what kind, and when does it begin? */
 #include "capture/input.h"
 
-#include <dirent.h>
+#include "io/folder.h"
+#include "support/strings.h"
+
 #include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 enum {
     MAX_COMMENTS_SIZE = 1 << 20
@@ -73,6 +73,7 @@ static enum file_state look_into(struct flowid_input *input, struct member *memb
     if (!member_open(input, member, is_stream ? &input->interfaces : &scratch, problem))
         return FILE_DAMAGED;
     struct reading *reading = member->reading;
+    capture_file_fill(&reading->file, &reading->batch, FIRST_READ_SIZE);
     enum file_state state = reading->file.has_header ? FILE_READING : reading->file.state;
     *problem = reading->file.problem;
     while (reading->batch.count && !note_batch(input, member) && !is_stream)
@@ -85,103 +86,74 @@ static enum file_state look_into(struct flowid_input *input, struct member *memb
     return state;
 }
 
-/* `status` is NULL for an interface. */
-static enum file_state add_member(struct flowid_input *input, const char *path, const struct stat *status,
+static enum file_state lack_memory(struct flowid_input *input, struct flowid_problem *problem)
+{
+    note_own_failure(&input->control);
+    fail_for_memory(problem);
+    return FILE_DAMAGED;
+}
+
+static enum file_state add_member(struct flowid_input *input, const char *path, const struct os_file *file,
                                   struct flowid_problem *problem)
 {
     if (input->member_count == input->member_capacity) {
         size_t capacity = 2 * input->member_capacity + 1;
-        struct member *members = reallocarray(input->members, capacity, sizeof *members);
+        struct member *members = resize_array(input->members, capacity, sizeof *members);
         if (!members)
-            return fail_for_memory(problem), FILE_DAMAGED;
+            return lack_memory(input, problem);
         input->members = members;
         input->member_capacity = capacity;
     }
     struct member *member = &input->members[input->member_count];
-    *member = (struct member){.path = strdup(path), .order = input->member_count, .first_time = INT64_MIN};
+    *member = (struct member){.path = format_text("%s", path),
+                              .order = input->member_count,
+                              .first_time = INT64_MIN,
+                              .file = *file};
     if (!member->path)
-        return fail_for_memory(problem), FILE_DAMAGED;
+        return lack_memory(input, problem);
 
-    bool is_file = status && S_ISREG(status->st_mode);
+    bool is_file = file->kind == OS_REGULAR;
     enum file_state state = look_into(input, member, !is_file || strcmp(path, "-") == 0, problem);
     if (state != FILE_READING) {
         free(member->path);
         return state;
     }
-    if (is_file) {
-        member->device = status->st_dev;
-        member->inode = status->st_ino;
-        input->status.size += (uint64_t)status->st_size;
-    }
+    input->status.size += is_file ? file->size : 0;
     input->status.is_stream |= !is_file;
     input->member_count++;
     return state;
 }
 
-static int by_name(const struct dirent **a, const struct dirent **b)
+static void skip_entry(void *context, const char *text, int error)
 {
-    return strcmp((*a)->d_name, (*b)->d_name);
+    struct flowid_input *input = context;
+    struct flowid_problem note;
+
+    if (error == ENOMEM || error == EMFILE || error == ENFILE)
+        note_own_failure(&input->control);
+    fail(&note, "%s; skipped", text);
+    input_report(input, error != 0, &note);
 }
 
-static int is_not_dots(const struct dirent *entry)
+static void add_entry(void *input, const char *path, const struct os_file *file)
 {
-    return strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0;
-}
+    struct flowid_problem problem;
+    enum file_state state = add_member(input, path, file, &problem);
 
-static bool add_folder(struct flowid_input *input, const char *folder, struct flowid_problem *problem);
-
-/* Links to folders are not followed, so there are no cycles, and the length of a path bounds the depth. */
-static void add_folder_entry(struct flowid_input *input, const char *path) /* NOLINT(misc-no-recursion) */
-{
-    struct flowid_problem problem, note;
-    enum file_state state = FILE_NOT_A_CAPTURE;
-    struct stat status;
-
-    if (lstat(path, &status) == 0 && S_ISDIR(status.st_mode))
-        state = add_folder(input, path, &problem) ? FILE_READING : FILE_DAMAGED;
-    else if (stat(path, &status) == 0 && S_ISREG(status.st_mode))
-        state = add_member(input, path, &status, &problem);
-    else
-        fail(&problem, "%s: not a regular file", path);
-
-    if (state != FILE_READING) {
-        fail(&note, "%s; skipped", problem.text);
-        input_report(input, state == FILE_DAMAGED, &note);
-    }
-}
-
-static bool add_folder(struct flowid_input *input, const char *folder, /* NOLINT(misc-no-recursion) */
-                       struct flowid_problem *problem)
-{
-    struct dirent **entries;
-    int count = scandir(folder, &entries, is_not_dots, by_name);
-    bool has_memory = true;
-
-    if (count < 0)
-        return fail(problem, "%s: %s", folder, strerror(errno));
-    for (int i = 0; i < count; i++) {
-        char *path;
-        const char *separator = folder[strlen(folder) - 1] == '/' ? "" : "/";
-        has_memory = has_memory && asprintf(&path, "%s%s%s", folder, separator, entries[i]->d_name) >= 0;
-        if (has_memory) {
-            add_folder_entry(input, path);
-            free(path);
-        }
-        free(entries[i]);
-    }
-    free(entries);
-    return has_memory || fail_for_memory(problem);
+    if (state != FILE_READING)
+        skip_entry(input, problem.text, state == FILE_DAMAGED ? EIO : 0);
 }
 
 static bool add_path(struct flowid_input *input, const char *path, struct flowid_problem *problem)
 {
-    struct stat status;
+    struct os_file file;
 
-    if ((strcmp(path, "-") == 0 ? fstat(STDIN_FILENO, &status) : stat(path, &status)) != 0)
+    if (!describe_path(path, OS_STDIN, &file))
         return fail(problem, "%s: %s", source_name(path), strerror(errno));
-    if (S_ISDIR(status.st_mode))
-        return add_folder(input, path, problem);
-    return add_member(input, path, &status, problem) == FILE_READING;
+    if (file.kind == OS_FOLDER)
+        return walk_folder(path, &(struct folder_visitor){input, add_entry, skip_entry, NULL}, problem);
+    /* A shell's wildcard takes in the indexes beside the captures. */
+    return ends_with(path, INDEX_SUFFIX) || add_member(input, path, &file, problem) == FILE_READING;
 }
 
 static int by_first_time(const void *left, const void *right)
@@ -197,7 +169,8 @@ bool survey_inputs(struct flowid_input *input, struct flowid_problem *problem)
 {
     const struct flowid_input_options *options = &input->options;
 
-    if (options->interface && add_member(input, options->interface, NULL, problem) != FILE_READING)
+    if (options->interface &&
+        add_member(input, options->interface, &(struct os_file){.kind = OS_OTHER}, problem) != FILE_READING)
         return false;
     for (size_t i = 0; !options->interface && i < options->path_count; i++)
         if (!add_path(input, options->paths[i], problem))

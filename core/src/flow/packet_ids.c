@@ -1,5 +1,6 @@
 #include "flow/packet_ids.h"
 
+#include "id/aliases.h"
 #include "id/lanes.h"
 
 struct listing {

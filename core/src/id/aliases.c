@@ -1,5 +1,5 @@
 /* Where Suricata, Zeek and Arkime hash something other than the specification says. */
-#include "id/endpoints.h"
+#include "id/aliases.h"
 
 #include <stdio.h>
 

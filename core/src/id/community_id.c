@@ -3,23 +3,9 @@
 /* OpenSSL 3's EVP calls allocate on every digest; its older SHA1_ calls work on the stack. */
 #define OPENSSL_SUPPRESS_DEPRECATED
 
-#include "id/endpoints.h"
+#include "id/digest.h"
 
 #include <openssl/sha.h>
-
-int icmp_partner(uint8_t proto, uint16_t type)
-{
-    static const uint8_t icmp[][2] = {{0, 8}, {9, 10}, {13, 14}, {15, 16}, {17, 18}};
-    static const uint8_t icmp6[][2] = {{128, 129}, {130, 131}, {133, 134},
-                                       {135, 136}, {139, 140}, {144, 145}};
-    const uint8_t(*pairs)[2] = proto == FLOWID_PROTO_ICMP ? icmp : icmp6;
-    size_t count = proto == FLOWID_PROTO_ICMP ? COUNT_OF(icmp) : COUNT_OF(icmp6);
-
-    for (size_t i = 0; i < count; i++)
-        if (type == pairs[i][0] || type == pairs[i][1])
-            return pairs[i][type == pairs[i][0]];
-    return NO_PARTNER;
-}
 
 static size_t serialize(const struct endpoints *ends, uint16_t seed, uint8_t bytes[FLOWID_ID_INPUT_SIZE])
 {

@@ -4,7 +4,7 @@
 
 #include <flowid/community_id.h>
 
-#include "support/bytes.h"
+#include "id/icmp.h"
 
 struct endpoints {
     const uint8_t *first, *second;
@@ -12,13 +12,6 @@ struct endpoints {
     uint8_t proto, address_size;
     bool has_ports;
 };
-
-enum {
-    NO_PARTNER = -1
-};
-
-/* The type that answers, or is answered by, an ICMP or ICMPv6 type. */
-int icmp_partner(uint8_t proto, uint16_t type);
 
 static inline uint32_t port_pair(uint16_t first, uint16_t second)
 {
@@ -78,13 +71,6 @@ static inline struct endpoints endpoints_of(const struct flowid_tuple *tuple)
     return endpoints_ordered(ends);
 }
 
-struct flowid_digest endpoints_digest(const struct endpoints *ends, uint16_t seed);
-
-struct alias_endpoints {
-    struct endpoints ends;
-    unsigned monitors;
-};
-
 static inline bool is_tcp_or_udp(uint8_t proto)
 {
     return proto != FLOWID_PROTO_SCTP && flowid_proto_has_ports(proto);
@@ -94,15 +80,5 @@ static inline bool is_ipv4_tcp_or_udp(const struct flowid_tuple *tuple)
 {
     return tuple->address_size == FLOWID_IPV4_SIZE && is_tcp_or_udp(tuple->proto);
 }
-
-/* False for most traffic, which then skips the alias rules. */
-static inline bool may_have_aliases(const struct flowid_tuple *tuple)
-{
-    return !is_ipv4_tcp_or_udp(tuple) || load_be32(tuple->src) == load_be32(tuple->dst);
-}
-
-/* The results point into `tuple` and `extras`. */
-size_t alias_endpoints(const struct flowid_tuple *tuple, const struct flowid_extras *extras,
-                       struct alias_endpoints aliases[FLOWID_MAX_ALIASES]);
 
 #endif

@@ -1,9 +1,8 @@
 #include <flowid/tuple.h>
 
-#include "id/endpoints.h"
-
-#include <arpa/inet.h>
-#include <strings.h>
+#include "id/icmp.h"
+#include "os/sockets.h"
+#include "support/strings.h"
 
 /* IANA's keywords and what monitors write instead. The first name of a number is the one we print. */
 static const struct {
@@ -50,7 +49,7 @@ enum flowid_error flowid_proto_parse(const char *text, uint8_t *proto)
         return FLOWID_OK;
     }
     for (size_t i = 0; i < COUNT_OF(protocols); i++) {
-        if (strcasecmp(text, protocols[i].name) == 0) {
+        if (spells(span_of_text(text), protocols[i].name)) {
             *proto = protocols[i].number;
             return FLOWID_OK;
         }
@@ -104,7 +103,7 @@ enum flowid_error flowid_tuple_parse(const char *proto, const char *src, const c
         return FLOWID_ERROR_ADDRESS;
     if (dst_size != tuple->address_size)
         return FLOWID_ERROR_MIXED_FAMILIES;
-    if (dst_size == FLOWID_IPV6_SIZE && strcasecmp(proto, "icmp") == 0)
+    if (dst_size == FLOWID_IPV6_SIZE && spells(span_of_text(proto), "icmp"))
         tuple->proto = FLOWID_PROTO_ICMP6;
     return parse_ports(sport, dport, tuple);
 }

@@ -2,8 +2,7 @@
  * of output when a file is cut short, and those are packets that we promise to deliver. */
 #define ZLIB_CONST
 
-#include "io/source.h"
-#include "support/bytes.h"
+#include "io/decompress.h"
 
 #include <lz4frame.h>
 #include <lzma.h>
@@ -160,8 +159,8 @@ static const struct codec codecs[] = {
 };
 
 /* A fault is reported only after the bytes that came before it. */
-static ssize_t read_decompressed(struct source *source, uint8_t *bytes, size_t size,
-                                 struct flowid_problem *problem)
+static ptrdiff_t read_decompressed(struct source *source, uint8_t *bytes, size_t size,
+                                   struct flowid_problem *problem)
 {
     struct decompressor *state = (struct decompressor *)source;
 
@@ -173,12 +172,12 @@ static ssize_t read_decompressed(struct source *source, uint8_t *bytes, size_t s
         if (state->input.left || !state->is_between_streams) {
             state->fault = state->codec->step(state, bytes, &made);
             if (made)
-                return (ssize_t)made;
+                return (ptrdiff_t)made;
         }
         if (state->input.left || state->fault)
             continue;
 
-        ssize_t got = state->raw->read(state->raw, state->buffer, sizeof state->buffer, problem);
+        ptrdiff_t got = state->raw->read(state->raw, state->buffer, sizeof state->buffer, problem);
         if (got < 0 || (!got && state->is_between_streams))
             return got;
         state->input = (struct cursor){state->buffer, (size_t)got};
@@ -207,7 +206,8 @@ struct source *decompress(struct source *raw, struct flowid_span magic, struct f
 
     struct decompressor *state = calloc(1, sizeof *state);
     if (state) {
-        state->source = (struct source){read_decompressed, close_decompressed, raw->is_stream};
+        state->source =
+            (struct source){read_decompressed, close_decompressed, raw->is_stream, NULL, raw->control};
         state->raw = raw;
         state->codec = codec;
         state->input.at = state->buffer;

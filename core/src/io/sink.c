@@ -1,18 +1,23 @@
+/* Writes a file under no name, or a passing one, and names it once it is whole. */
 #include "io/sink.h"
 
+#include "io/source.h"
+#include "support/strings.h"
+
 #include <errno.h>
-#include <fcntl.h>
-#include <libgen.h>
-#include <poll.h>
-#include <stdio.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <unistd.h>
+
+#define PART_PREFIX ".flowid-"
+#define PART_SUFFIX ".part"
 
 enum {
-    FILE_MODE = 0666,
-    NAME_ATTEMPTS = 100,
+    NAME_ATTEMPTS = 1000
 };
+
+bool is_unfinished_output(const char *name)
+{
+    return strncmp(name, PART_PREFIX, strlen(PART_PREFIX)) == 0 && ends_with(name, PART_SUFFIX);
+}
 
 static bool fail_with(struct sink *sink, int error, struct flowid_problem *problem)
 {
@@ -22,113 +27,76 @@ static bool fail_with(struct sink *sink, int error, struct flowid_problem *probl
     return fail(problem, "cannot write %s: %s", sink->path ? sink->path : "the output", strerror(error));
 }
 
-static char *descriptor_path(int fd, char path[32])
+static int folder_length(const char *path)
 {
-    snprintf(path, 32, "/proc/self/fd/%d", fd);
-    return path;
-}
-
-static int link_descriptor(int fd, const char *path)
-{
-    char own[32];
-    return linkat(AT_FDCWD, descriptor_path(fd, own), AT_FDCWD, path, AT_SYMLINK_FOLLOW);
+    return (int)(os_base_name(path) - path);
 }
 
 /* Gives the file, which is made now if there is none yet, a name of its own beside the final one. */
 static bool take_temporary_name(struct sink *sink)
 {
-    char *copy = strdup(sink->path);
-    const char *folder = copy ? dirname(copy) : NULL;
-
-    for (int attempt = 0; folder && attempt < NAME_ATTEMPTS && !sink->temporary_path; attempt++) {
-        char *name;
-        if (asprintf(&name, "%s/.flowid-%d-%d.part", folder, getpid(), attempt) < 0)
-            break;
-        bool is_taken =
-            sink->fd >= 0 ? link_descriptor(sink->fd, name) == 0
-                          : (sink->fd = open(name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, FILE_MODE)) >= 0;
-        if (is_taken)
+    for (int attempt = 0; attempt < NAME_ATTEMPTS; attempt++) {
+        char *name = format_text("%.*s" PART_PREFIX "%lu-%d" PART_SUFFIX, folder_length(sink->path),
+                                 sink->path, os_process_id(), attempt);
+        if (name &&
+            (sink->fd >= 0 ? os_give_name(sink->fd, name) : (sink->fd = os_open(name, OS_CREATE)) >= 0)) {
             sink->temporary_path = name;
-        else
-            free(name);
+            return true;
+        }
+        int error = name ? errno : ENOMEM;
+        free(name);
+        if ((errno = error) != EEXIST)
+            break;
     }
-    free(copy);
-    return sink->temporary_path;
+    return false;
 }
 
-/* A file with no name leaves nothing behind even after SIGKILL. Not every file system has them. */
+/* A file with no name leaves nothing behind even when the program is killed. */
 static bool open_unnamed(struct sink *sink)
 {
-    char *copy = strdup(sink->path), own[32];
+    char *folder = format_text("%.*s.", folder_length(sink->path), sink->path);
 
-    sink->fd = copy ? open(dirname(copy), O_TMPFILE | O_WRONLY | O_CLOEXEC, FILE_MODE) : -1;
-    free(copy);
-    if (sink->fd >= 0 && access(descriptor_path(sink->fd, own), F_OK) != 0) {
-        close(sink->fd);
-        sink->fd = -1;
-    }
+    sink->fd = folder ? os_open_unnamed(folder) : -1;
+    free(folder);
     return sink->fd >= 0;
 }
 
 bool sink_open(struct sink *sink, const char *path, bool overwrite, struct flowid_problem *problem)
 {
-    bool is_stdout = strcmp(path, "-") == 0;
-    struct stat status;
-    bool exists = !is_stdout && stat(path, &status) == 0;
+    bool is_stdout = is_standard_stream(path);
+    struct os_file old, link;
+    bool exists = !is_stdout && os_describe(path, &old);
 
     *sink = (struct sink){.fd = -1, .may_overwrite = overwrite};
-    sink->is_direct = is_stdout || (exists && !S_ISREG(status.st_mode) && !S_ISBLK(status.st_mode));
+    sink->is_direct = is_stdout || (exists && old.kind != OS_REGULAR && old.kind != OS_DISK);
     /* Overwriting through a symbolic link replaces its target, not the link. */
-    sink->path = exists && overwrite && !sink->is_direct ? realpath(path, NULL)
-                                                         : strdup(is_stdout ? "standard output" : path);
+    sink->path = exists && overwrite && !sink->is_direct
+                     ? os_real_path(path)
+                     : format_text("%s", is_stdout ? "standard output" : path);
     if (!sink->path)
         return fail_with(sink, errno, problem);
     if (sink->is_direct) {
-        sink->fd = is_stdout ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0) : open(path, O_WRONLY | O_CLOEXEC);
+        sink->fd = is_stdout ? os_duplicate(OS_STDOUT) : os_open(path, OS_WRITE);
         return sink->fd >= 0 || fail_with(sink, errno, problem);
     }
-    if (exists && S_ISBLK(status.st_mode))
+    if (exists && old.kind == OS_DISK)
         return fail(problem, "%s is a disk, not a file", path);
-    if (!overwrite && lstat(path, &status) == 0)
+    if (!overwrite && os_describe_link(path, &link))
         return fail_with(sink, EEXIST, problem);
     if (!open_unnamed(sink) && !take_temporary_name(sink))
         return fail_with(sink, errno, problem);
     /* A capture that was private stays so. */
-    return !exists || fchmod(sink->fd, status.st_mode & ACCESSPERMS) == 0 || errno == EPERM ||
-           fail_with(sink, errno, problem);
+    return !exists || os_set_permissions(sink->fd, old.permissions) || fail_with(sink, errno, problem);
 }
 
 bool sink_flush(struct sink *sink, struct flowid_problem *problem)
 {
-    struct cursor rest = cursor_over(buffer_span(&sink->pending));
-
     if (sink->error || sink->pending.failed)
         return fail_with(sink, sink->error ? sink->error : ENOMEM, problem);
-    while (rest.left) {
-        ssize_t written = write(sink->fd, rest.at, rest.left);
-        if (written >= 0)
-            cursor_skip(&rest, (size_t)written);
-        else if (errno == EAGAIN)
-            poll(&(struct pollfd){.fd = sink->fd, .events = POLLOUT}, 1, -1);
-        else if (errno != EINTR)
-            return fail_with(sink, errno, problem);
-    }
+    if (!os_write(sink->fd, sink->pending.data, sink->pending.size))
+        return fail_with(sink, errno, problem);
     sink->pending.size = 0;
     return true;
-}
-
-static int rename_into_place(const struct sink *sink)
-{
-    if (!sink->may_overwrite) {
-        int status = renameat2(AT_FDCWD, sink->temporary_path, AT_FDCWD, sink->path, RENAME_NOREPLACE);
-        if (status == 0 || errno == EEXIST)
-            return status;
-        if (access(sink->path, F_OK) == 0) {
-            errno = EEXIST;
-            return -1;
-        }
-    }
-    return rename(sink->temporary_path, sink->path);
 }
 
 bool sink_commit(struct sink *sink, struct flowid_problem *problem)
@@ -137,10 +105,12 @@ bool sink_commit(struct sink *sink, struct flowid_problem *problem)
         return false;
     if (sink->is_direct)
         return true;
+    if (!sink->temporary_path && !take_temporary_name(sink))
+        return fail_with(sink, errno, problem);
     /* Network file systems report a full disk only on close. */
-    int copy = dup(sink->fd);
-    if (copy < 0 || close(copy) != 0 || (!sink->temporary_path && !take_temporary_name(sink)) ||
-        rename_into_place(sink) != 0)
+    bool was_stored = os_close(sink->fd);
+    sink->fd = -1;
+    if (!was_stored || !os_rename(sink->temporary_path, sink->path, sink->may_overwrite))
         return fail_with(sink, errno, problem);
     free(sink->temporary_path);
     sink->temporary_path = NULL;
@@ -149,10 +119,10 @@ bool sink_commit(struct sink *sink, struct flowid_problem *problem)
 
 void sink_close(struct sink *sink)
 {
-    if (sink->temporary_path)
-        unlink(sink->temporary_path);
     if (sink->fd >= 0)
-        close(sink->fd);
+        os_close(sink->fd);
+    if (sink->temporary_path)
+        os_remove(sink->temporary_path);
     free(sink->temporary_path);
     free(sink->path);
     buffer_release(&sink->pending);

@@ -18,4 +18,7 @@ bool sink_flush(struct sink *sink, struct flowid_problem *problem);
 bool sink_commit(struct sink *sink, struct flowid_problem *problem);
 void sink_close(struct sink *sink);
 
+/* Whether this is the name of a sink's file that is not whole yet, or never became so. */
+bool is_unfinished_output(const char *name);
+
 #endif

@@ -1,96 +1,169 @@
-#include "io/source.h"
-
-#include "support/bytes.h"
+/* Files and pipes as sources. */
+#include "io/decompress.h"
+#include "support/strings.h"
 
 #include <errno.h>
-#include <fcntl.h>
-#include <poll.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 struct file_source {
     struct source source;
-    int fd;
-    struct source_control *control;
+    int fd;     /* -1 if it is opened for each read */
+    char *path; /* NULL if it can be read only in order */
+    struct os_file identity;
+    uint64_t offset;
     uint8_t magic[MAGIC_SIZE];
     struct cursor unread_magic;
 };
 
-enum readiness source_wait(int fd, const struct source_control *control)
+static ptrdiff_t fail_with_errno(struct source_control *control, struct flowid_problem *problem)
+{
+    if (errno == ENOMEM || errno == EMFILE || errno == ENFILE)
+        note_own_failure(control);
+    fail(problem, "%s", strerror(errno));
+    return SOURCE_FAILED;
+}
+
+static int reopen(const struct file_source *file, struct flowid_problem *problem)
+{
+    int fd = os_open(file->path, OS_READ);
+    struct os_file now;
+
+    if (fd >= 0 && os_describe_open(fd, &now) && os_is_same_file(&now, &file->identity))
+        return fd;
+    fail(problem, "%s", fd < 0 ? strerror(errno) : "it was replaced while it was being read");
+    note_own_failure(file->source.control);
+    if (fd >= 0)
+        os_close(fd);
+    return -1;
+}
+
+static ptrdiff_t read_file_at(struct source *source, uint8_t *bytes, size_t size, uint64_t offset,
+                              struct flowid_problem *problem)
+{
+    struct file_source *file = (struct file_source *)source;
+    int fd = file->fd >= 0 ? file->fd : reopen(file, problem);
+    size_t total = 0;
+    ptrdiff_t got = 0;
+
+    if (fd < 0)
+        return SOURCE_FAILED;
+    while (total < size && (got = os_read_at(fd, bytes + total, size - total, offset + total)) > 0)
+        total += (size_t)got;
+    if (got < 0)
+        fail_with_errno(source->control, problem);
+    else if (source->control)
+        source->control->position += total;
+    if (file->fd < 0)
+        os_close(fd);
+    return got < 0 ? SOURCE_FAILED : (ptrdiff_t)total;
+}
+
+static ptrdiff_t read_in_order(struct file_source *file, uint8_t *bytes, size_t size,
+                               struct flowid_problem *problem)
 {
     enum {
         CHECK_INTERVAL_MS = 100
     };
-    struct pollfd wanted = {.fd = fd, .events = POLLIN};
+    struct source_control *control = file->source.control;
+    bool may_wait = !control || !control->never_waits;
 
-    while (!control || !atomic_load(&control->stop)) {
-        bool may_wait = !control || !control->never_waits;
-        int ready = poll(&wanted, 1, may_wait ? CHECK_INTERVAL_MS : 0);
-        if (ready > 0 || (ready < 0 && errno != EINTR))
-            return IS_READY;
-        if (!may_wait)
-            return IS_NOT_READY;
+    while (!file->source.is_stream || !control || !control->stop) {
+        if (file->source.is_stream && !os_await_input(file->fd, may_wait ? CHECK_INTERVAL_MS : 0)) {
+            if (may_wait)
+                continue;
+            return SOURCE_WOULD_WAIT;
+        }
+        ptrdiff_t got = os_read(file->fd, bytes, size);
+        if (got >= 0 && control)
+            control->position += (uint64_t)got;
+        if (got >= 0)
+            return got;
+        if (errno != EINTR && errno != EAGAIN)
+            return fail_with_errno(control, problem);
     }
-    return IS_STOPPED;
+    return 0;
 }
 
-static ssize_t read_file(struct source *source, uint8_t *bytes, size_t size, struct flowid_problem *problem)
+static ptrdiff_t read_file(struct source *source, uint8_t *bytes, size_t size, struct flowid_problem *problem)
 {
     struct file_source *file = (struct file_source *)source;
-    ssize_t got;
 
     if (file->unread_magic.left) {
         size = min_size(size, file->unread_magic.left);
         memcpy(bytes, file->unread_magic.at, size);
         cursor_skip(&file->unread_magic, size);
-        return (ssize_t)size;
+        return (ptrdiff_t)size;
     }
-    do {
-        enum readiness readiness = source->is_stream ? source_wait(file->fd, file->control) : IS_READY;
-        if (readiness != IS_READY)
-            return readiness == IS_STOPPED ? 0 : SOURCE_WOULD_WAIT;
-        got = read(file->fd, bytes, size);
-    } while (got < 0 && (errno == EINTR || errno == EAGAIN));
-    if (got < 0)
-        fail(problem, "%s", strerror(errno));
-    else if (file->control)
-        atomic_fetch_add(&file->control->position, (uint64_t)got);
+    if (!file->path)
+        return read_in_order(file, bytes, size, problem);
+    ptrdiff_t got = read_file_at(source, bytes, size, file->offset, problem);
+    file->offset += got > 0 ? (uint64_t)got : 0;
     return got;
+}
+
+static void let_go(struct file_source *file)
+{
+    if (file->fd < 0)
+        return;
+    os_close(file->fd);
+    file->fd = -1;
+    if (file->source.control)
+        file->source.control->held_open--;
 }
 
 static void close_file(struct source *source)
 {
     struct file_source *file = (struct file_source *)source;
 
-    close(file->fd);
+    let_go(file);
+    free(file->path);
     free(file);
+}
+
+static struct file_source *open_file(const char *path, struct source_control *control)
+{
+    int fd = is_standard_stream(path) ? os_duplicate(OS_STDIN) : os_open(path, OS_READ);
+    struct os_file identity;
+    struct file_source *file = fd >= 0 && os_describe_open(fd, &identity) ? malloc(sizeof *file) : NULL;
+
+    if (!file) {
+        int error = errno;
+        if (fd >= 0)
+            os_close(fd);
+        errno = error;
+        return NULL;
+    }
+    bool is_stream = identity.kind != OS_REGULAR;
+    char *copy = is_stream || is_standard_stream(path) ? NULL : format_text("%s", path);
+    *file = (struct file_source){
+        .source = {read_file, close_file, is_stream, copy ? read_file_at : NULL, control},
+        .fd = fd,
+        .path = copy,
+        .identity = identity};
+    if (control)
+        control->held_open++;
+    return file;
 }
 
 struct source *source_open(const char *path, struct source_control *control, struct flowid_problem *problem)
 {
-    int fd =
-        strcmp(path, "-") == 0 ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(path, O_RDONLY | O_CLOEXEC);
-    struct stat status;
-    struct file_source *file = fd >= 0 && fstat(fd, &status) == 0 ? malloc(sizeof *file) : NULL;
+    struct file_source *file = open_file(path, control);
+    size_t size = 0;
 
     if (!file) {
-        fail(problem, "%s", strerror(errno));
-        if (fd >= 0)
-            close(fd);
+        fail_with_errno(control, problem);
         return NULL;
     }
-    *file = (struct file_source){
-        .source = {read_file, close_file, !S_ISREG(status.st_mode)}, .fd = fd, .control = control};
-
-    size_t size = 0;
-    for (ssize_t got = 1; got > 0 && size < sizeof file->magic; size += (size_t)got) {
+    for (ptrdiff_t got = 1; got > 0 && size < sizeof file->magic; size += (size_t)got) {
         got = read_file(&file->source, file->magic + size, sizeof file->magic - size, problem);
         if (got < 0) {
             close_file(&file->source);
             return NULL;
         }
     }
-    file->unread_magic = (struct cursor){file->magic, size};
-    return decompress(&file->source, cursor_rest(&file->unread_magic), problem);
+    file->offset = 0;
+    file->unread_magic = (struct cursor){file->magic, file->path ? 0 : size};
+    if (file->path && control && control->held_open > control->max_held_open)
+        let_go(file);
+    return decompress(&file->source, (struct flowid_span){file->magic, size}, problem);
 }

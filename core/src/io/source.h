@@ -2,16 +2,20 @@
 #ifndef FLOWID_IO_SOURCE_H
 #define FLOWID_IO_SOURCE_H
 
+#include "os/os.h"
 #include "support/problem.h"
 
 #include <stdatomic.h>
-#include <sys/types.h>
 
-/* Shared between the thread that reads and the one that watches. */
+/* Shared by an input's sources, and between the threads that read and the one that watches. */
 struct source_control {
-    atomic_bool stop; /* a source that waits then ends */
+    atomic_bool stop;       /* a source that waits then ends */
+    atomic_bool has_failed; /* bytes were lost for want of memory or descriptors, not through damage */
     bool never_waits;
     _Atomic uint64_t position, dropped;
+    /* Files beyond this many are opened anew for each read, so that any number can be read together. */
+    size_t max_held_open;
+    atomic_size_t held_open;
 };
 
 enum {
@@ -19,36 +23,41 @@ enum {
     SOURCE_WOULD_WAIT = -2,
 };
 
+/* Problems have no file name. */
 struct source {
-    /* Returns as soon as it has some bytes; 0 at the end, or one of the above. The problem has no file name.
-     */
-    ssize_t (*read)(struct source *source, uint8_t *bytes, size_t size, struct flowid_problem *problem);
+    /* Returns as soon as it has some bytes; 0 at the end, or one of the above. */
+    ptrdiff_t (*read)(struct source *source, uint8_t *bytes, size_t size, struct flowid_problem *problem);
     void (*close)(struct source *source);
     bool is_stream;
+    /* NULL unless it is a file that is not compressed. Falls short only at the end. Safe in any thread. */
+    ptrdiff_t (*read_at)(struct source *source, uint8_t *bytes, size_t size, uint64_t offset,
+                         struct flowid_problem *problem);
+    struct source_control *control; /* or NULL */
 };
 
 /* "-" is standard input. `control` may be NULL. NULL on failure. */
 struct source *source_open(const char *path, struct source_control *control, struct flowid_problem *problem);
 
-static inline const char *source_name(const char *path)
+static inline bool is_standard_stream(const char *path)
 {
-    return path[0] == '-' && !path[1] ? "standard input" : path;
+    return path[0] == '-' && !path[1];
 }
 
-enum readiness {
-    IS_READY,
-    IS_STOPPED,
-    IS_NOT_READY, /* and it must not wait */
-};
+static inline const char *source_name(const char *path)
+{
+    return is_standard_stream(path) ? "standard input" : path;
+}
 
-/* Waits until `fd` can be read. */
-enum readiness source_wait(int fd, const struct source_control *control);
+/* Of the path or, if that is "-", of the standard stream. */
+static inline bool describe_path(const char *path, int standard_stream, struct os_file *file)
+{
+    return is_standard_stream(path) ? os_describe_open(standard_stream, file) : os_describe(path, file);
+}
 
-enum {
-    MAGIC_SIZE = 6
-};
-
-/* Wraps `raw`, and takes it over, if `magic` is that of a compressed file; else returns it as it is. */
-struct source *decompress(struct source *raw, struct flowid_span magic, struct flowid_problem *problem);
+static inline void note_own_failure(struct source_control *control)
+{
+    if (control)
+        control->has_failed = true;
+}
 
 #endif

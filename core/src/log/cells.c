@@ -28,8 +28,10 @@ static size_t find_closing_quote(struct flowid_span row, size_t at)
 static size_t find_delimiter(const struct cell_walk *walk, size_t at)
 {
     const char *delimiter = walk->columns->delimiter;
-    const uint8_t *found = delimiter[1] ? memmem(walk->row.data + at, walk->row.size - at, delimiter, 2)
-                                        : memchr(walk->row.data + at, delimiter[0], walk->row.size - at);
+    const uint8_t *found =
+        delimiter[1]
+            ? find_bytes((struct flowid_span){walk->row.data + at, walk->row.size - at}, delimiter, 2)
+            : memchr(walk->row.data + at, delimiter[0], walk->row.size - at);
     return found ? (size_t)(found - walk->row.data) : walk->row.size;
 }
 

@@ -1,16 +1,13 @@
 /* From a record's named values to its flow, whatever format they came in. */
 #include "log/reader.h"
 
-#include <strings.h>
-
 static bool means_none(struct flowid_span value)
 {
     static const char *const words[] = {"",   "-",   "(empty)", "null", "none",
                                         "na", "n/a", "nan",     "#n/a", "\\n"};
 
     for (size_t i = 0; value.size < sizeof "(empty)" && i < COUNT_OF(words); i++)
-        if (strlen(words[i]) == value.size &&
-            strncasecmp(words[i], (const char *)value.data, value.size) == 0)
+        if (spells(value, words[i]))
             return true;
     return false;
 }
@@ -188,7 +185,7 @@ static void read_details(struct flowid_log *log)
     record->uid = text_of(log, ROLE_UID);
     record->service = text_of(log, ROLE_SERVICE);
     /* A firewall's rule or someone's note is no alert, but the note of a Zeek notice is. */
-    record->is_alert = (kind && strcasecmp(kind, "alert") == 0) ||
+    record->is_alert = (kind && spells(span_of_text(kind), "alert")) ||
                        (signature && (signature->rank > RANK_VAGUE || (!kind && is_from_zeek(log))));
     if (!record->is_alert)
         return;

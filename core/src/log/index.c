@@ -66,7 +66,7 @@ static bool intern(struct flowid_log_index *index, const char *text, const char 
     if (known && !known->text) {
         char *copy = arena_allocate(index, length + 1);
         if (copy)
-            *(char *)mempcpy(copy, text, length) = '\0';
+            *(char *)copy_bytes(copy, text, length) = '\0';
         known->text = copy;
     }
     *interned = known ? known->text : NULL;

@@ -69,7 +69,7 @@ struct flowid_log {
 };
 
 /* Makes the record unreadable, unless it already is. Returns false. */
-__attribute__((format(printf, 2, 3))) bool log_fault(struct flowid_log *log, const char *format, ...);
+FLOWID_PRINTF(2, 3) bool log_fault(struct flowid_log *log, const char *format, ...);
 
 /* Takes the first line as the record, and gives its content. False, with the record settled, if the line is
  * blank or too long. */

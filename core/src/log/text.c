@@ -14,7 +14,7 @@ enum {
 
 static bool read_into(struct text *text, struct buffer *buffer)
 {
-    ssize_t got = -1;
+    ptrdiff_t got = -1;
 
     if (text->has_ended)
         return false;

@@ -4,6 +4,7 @@
 
 #include "io/source.h"
 #include "support/buffer.h"
+#include "support/strings.h"
 
 enum text_encoding {
     TEXT_8_BIT,

@@ -55,3 +55,9 @@ void buffer_release(struct buffer *buffer)
     free(buffer->data);
     *buffer = (struct buffer){0};
 }
+
+void *resize_array(void *array, size_t count, size_t each)
+{
+    size_t size;
+    return __builtin_mul_overflow(count, each, &size) ? NULL : realloc(array, size + !size);
+}

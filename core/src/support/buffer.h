@@ -20,6 +20,9 @@ void buffer_append(struct buffer *buffer, const void *bytes, size_t size);
 void buffer_drop_front(struct buffer *buffer, size_t size);
 void buffer_release(struct buffer *buffer);
 
+/* realloc() that checks the product. */
+void *resize_array(void *array, size_t count, size_t each);
+
 static inline void buffer_append_byte(struct buffer *buffer, uint8_t byte)
 {
     buffer_append(buffer, &byte, 1);

@@ -4,6 +4,8 @@
 
 #include <flowid/base.h>
 
+#include "os/compiler.h"
+
 #include <string.h>
 
 #define COUNT_OF(array) (sizeof(array) / sizeof((array)[0]))

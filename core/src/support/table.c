@@ -1,25 +1,18 @@
 #include "support/table.h"
 
-#include <stdlib.h>
-#include <sys/mman.h>
-#include <time.h>
-#include <unistd.h>
+#include "os/os.h"
 
 enum {
     FIRST_CAPACITY = 16,
     MAX_CAPACITY = 1 << 30,
-    CACHE_LINE = 64,
-    HUGE_PAGE_SIZE = 2 << 20,
 };
 
 void hash_secret_init(struct hash_secret *secret)
 {
-    if (getentropy(secret, sizeof *secret) == 0)
+    if (os_random(secret, sizeof *secret))
         return;
     /* A sandbox may refuse the call. The clock and the address space are still unknown to a packet. */
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    uint64_t state = (uint64_t)now.tv_nsec << 32 ^ (uintptr_t)secret;
+    uint64_t state = (uint64_t)os_steady_now() << 32 ^ (uintptr_t)secret;
     for (size_t i = 0; i < COUNT_OF(secret->words); i++) {
         state = state * UINT64_C(6364136223846793005) + 1;
         secret->words[i] = (uint32_t)(state >> 32);
@@ -34,8 +27,8 @@ void table_init(struct table *table, size_t key_size, size_t record_size)
 
 void table_release(struct table *table)
 {
-    free(table->slots);
-    free(table->records);
+    os_free_table(table->slots);
+    os_free_table(table->records);
     table->slots = NULL;
     table->records = NULL;
     table->count = table->capacity = 0;
@@ -51,18 +44,10 @@ void table_clear(struct table *table)
     table->count = 0;
 }
 
-/* A table is read at random, where missing the TLB costs as much as missing the cache. */
 static void *allocate_aligned(size_t count, size_t each)
 {
     size_t size;
-
-    if (__builtin_mul_overflow(count, each, &size))
-        return NULL;
-    size_t alignment = size >= HUGE_PAGE_SIZE ? HUGE_PAGE_SIZE : CACHE_LINE;
-    void *memory = aligned_alloc(alignment, round_up(size, alignment));
-    if (memory && alignment == HUGE_PAGE_SIZE)
-        madvise(memory, size, MADV_HUGEPAGE);
-    return memory;
+    return __builtin_mul_overflow(count, each, &size) ? NULL : os_allocate_table(size);
 }
 
 static bool grow(struct table *table)
@@ -72,12 +57,12 @@ static bool grow(struct table *table)
     struct table_slot *slots = records ? allocate_aligned(2 * capacity, sizeof *slots) : NULL;
 
     if (!slots) {
-        free(records);
+        os_free_table(records);
         return false;
     }
     if (table->records)
         memcpy(records, table->records, table->count * table->record_size);
-    free(table->records);
+    os_free_table(table->records);
     table->records = records;
 
     memset(slots, 0, 2 * capacity * sizeof *slots);
@@ -90,7 +75,7 @@ static bool grow(struct table *table)
             at = (at + 1) & mask;
         slots[at] = table->slots[old];
     }
-    free(table->slots);
+    os_free_table(table->slots);
     table->slots = slots;
     table->capacity = capacity;
     return true;

@@ -2,6 +2,7 @@
 #include <flowid/detector.h>
 
 #include "buckets/wire/sizes.h"
+#include "support/buffer.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -49,7 +50,7 @@ enum flowid_error flowid_detector_add(struct flowid_detector *detector,
     size_t width = row_width(&detector->config), slots = counts->timeslots;
 
     if (slots > open->slots) {
-        double *sums = reallocarray(open->sums, slots, detector->cells * sizeof *sums);
+        double *sums = resize_array(open->sums, slots, detector->cells * sizeof *sums);
         if (!sums)
             return FLOWID_ERROR_MEMORY;
         memset(sums + open->slots * detector->cells, 0,
@@ -91,7 +92,7 @@ enum flowid_error flowid_detector_score(struct flowid_detector *detector)
 
     for (size_t age = 0; age < FLOWID_DETECTOR_WINDOW; age++)
         samples += detector->window[age].slots;
-    double *series = reallocarray(NULL, samples + 1, buckets * sizeof *series);
+    double *series = resize_array(NULL, samples + 1, buckets * sizeof *series);
     if (!series)
         return FLOWID_ERROR_MEMORY;
     for (size_t first = 0; first < detector->cells && !error; first += buckets) {

@@ -36,10 +36,11 @@ static void drop(struct flowid_server *server, struct flowid_peer *peer, const c
 
 void flowid_server_free(struct flowid_server *server)
 {
+    struct flowid_peer *peer;
+
     if (!server)
         return;
-    for (struct flowid_peer *peer = LIST_FIRST(&server->peers), *next; peer; peer = next) {
-        next = LIST_NEXT(peer, link);
+    LIST_FOR_EACH (peer, &server->peers) {
         drop(server, peer, "the server is stopping");
     }
     suspects_release(&server->suspects);
@@ -72,7 +73,7 @@ struct flowid_peer *flowid_server_join(struct flowid_server *server, void *conne
     peer->channel =
         (struct channel){connection, server->options.send, server->options.ping_interval, now, now};
     peer->joined = now;
-    LIST_INSERT_HEAD(&server->peers, peer, link);
+    list_append(&server->peers, &peer->link);
     if (server->options.config.dialect == FLOWID_DIALECT_BASIC) {
         peer->stage = PEER_AWAITING_HELLO;
         return peer;
@@ -86,7 +87,7 @@ struct flowid_peer *flowid_server_join(struct flowid_server *server, void *conne
 
 void flowid_server_leave(struct flowid_peer *peer)
 {
-    LIST_REMOVE(peer, link);
+    list_remove(&peer->link);
     free(peer);
 }
 
@@ -148,9 +149,9 @@ bool flowid_server_is_in_round(const struct flowid_server *server)
 enum flowid_error flowid_server_tick(struct flowid_server *server, int64_t now)
 {
     struct flowid_problem problem;
+    struct flowid_peer *peer;
 
-    for (struct flowid_peer *peer = LIST_FIRST(&server->peers), *next; peer; peer = next) {
-        next = LIST_NEXT(peer, link);
+    LIST_FOR_EACH (peer, &server->peers) {
         if (peer->stage != PEER_CONFIGURED && now - peer->joined >= server->options.ping_interval)
             drop(server, peer, "too slow: it did not ask for a configuration in time");
         else if (peer->missed >= FLOWID_SERVER_MAX_MISSED)

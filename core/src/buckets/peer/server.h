@@ -7,7 +7,7 @@
 #include "buckets/detect/suspects.h"
 #include "buckets/peer/channel.h"
 
-#include <sys/queue.h>
+#include "support/list.h"
 
 enum peer_stage {
     PEER_AWAITING_LOGIN,
@@ -17,7 +17,7 @@ enum peer_stage {
 };
 
 struct flowid_peer {
-    LIST_ENTRY(flowid_peer) link;
+    struct list_link link;
     struct channel channel;
     enum peer_stage stage;
     int64_t joined;
@@ -35,7 +35,7 @@ enum round_phase {
 
 struct flowid_server {
     struct flowid_server_options options;
-    LIST_HEAD(, flowid_peer) peers;
+    struct list peers;
     struct suspects suspects;
 
     uint64_t first_timestamp;

@@ -27,7 +27,7 @@ static enum flowid_error end_generation(struct flowid_server *server, int64_t no
 
     struct flowid_buckets_message message = {.kind = FLOWID_BUCKETS_GENERATION,
                                              .timestamp = server->open_timestamp};
-    LIST_FOREACH (peer, &server->peers, link) {
+    LIST_FOR_EACH (peer, &server->peers) {
         peer->owes_counts = peer->stage == PEER_CONFIGURED;
         peer->was_summed = peer->was_told_off = false;
         server->asked += peer->owes_counts;
@@ -46,7 +46,7 @@ static enum flowid_error ask_for_keys(struct flowid_server *server, uint32_t cri
         return FLOWID_ERROR_MEMORY;
     request.timestamp = server->ended_timestamp;
     request.req_id = server->first_req_id + criterion_index;
-    LIST_FOREACH (peer, &server->peers, link) {
+    LIST_FOR_EACH (peer, &server->peers) {
         if (!peer->was_summed)
             continue;
         peer->owes_keys |= UINT64_C(1) << criterion_index;
@@ -61,7 +61,7 @@ static enum flowid_error detect(struct flowid_server *server, int64_t now)
     struct flowid_detector *detector = server->suspects.detector;
     struct flowid_peer *peer;
 
-    LIST_FOREACH (peer, &server->peers, link) {
+    LIST_FOR_EACH (peer, &server->peers) {
         peer->missed = peer->owes_counts ? peer->missed + 1 : 0;
         peer->owes_counts = false;
     }
@@ -95,7 +95,7 @@ static void report(struct flowid_server *server)
         server->options.on_anomaly(server->options.context, &anomaly);
     }
     table_clear(&server->suspects.table);
-    LIST_FOREACH (peer, &server->peers, link)
+    LIST_FOR_EACH (peer, &server->peers)
         peer->owes_keys = 0;
     server->phase = ROUND_OVER;
 }
@@ -106,7 +106,7 @@ static bool is_wait_over(const struct flowid_server *server, int64_t now)
 
     if (now >= server->deadline)
         return true;
-    LIST_FOREACH (peer, &server->peers, link)
+    LIST_FOR_EACH (peer, &server->peers)
         if (peer->owes_counts || peer->owes_keys)
             return false;
     return true;

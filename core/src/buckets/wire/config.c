@@ -1,6 +1,14 @@
 #include <flowid/buckets_key.h>
 
+#include "buckets/wire/generator.h"
+
 #include <string.h>
+
+bool flowid_buckets_seed_is_usable(uint64_t seed)
+{
+    struct generator state = generator_from(seed);
+    return state.low && state.high;
+}
 
 struct flowid_buckets_config flowid_buckets_default_config(void)
 {

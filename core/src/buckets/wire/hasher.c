@@ -2,30 +2,9 @@
  * Marsaglia's multiply-with-carry generator, in the order [function][position][byte value]. */
 #include "buckets/wire/hasher.h"
 
+#include "buckets/wire/generator.h"
+
 #include <stdlib.h>
-
-struct generator {
-    uint32_t low, high;
-};
-
-static struct generator generator_from(uint64_t seed)
-{
-    uint64_t even = seed & UINT64_C(0x5555555555555555), odd = seed & UINT64_C(0xaaaaaaaaaaaaaaaa);
-    return (struct generator){(uint32_t)(even | even >> 32 << 1), (uint32_t)(odd | odd >> 33)};
-}
-
-static uint32_t generator_next(struct generator *state)
-{
-    state->low = 36969 * (state->low & 0xffff) + (state->low >> 16);
-    state->high = 18000 * (state->high & 0xffff) + (state->high >> 16);
-    return (state->high << 16) + state->low;
-}
-
-bool flowid_buckets_seed_is_usable(uint64_t seed)
-{
-    struct generator state = generator_from(seed);
-    return state.low && state.high;
-}
 
 static size_t longest_key(const struct flowid_buckets_config *config)
 {

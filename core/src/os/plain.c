@@ -1,0 +1,60 @@
+/* The BSDs, macOS and any other Unix: POSIX alone. */
+#include "os/posix.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+struct timespec modification_time(const struct stat *status)
+{
+#ifdef __APPLE__
+    return status->st_mtimespec;
+#else
+    return status->st_mtim;
+#endif
+}
+
+bool rename_exclusively(const char *from, const char *to)
+{
+    if (link(from, to) != 0)
+        return false;
+    unlink(from);
+    return true;
+}
+
+void prefer_huge_pages(void *memory, size_t size)
+{
+    (void)memory;
+    (void)size;
+}
+
+int os_open_unnamed(const char *folder)
+{
+    (void)folder;
+    errno = ENOTSUP;
+    return -1;
+}
+
+bool os_give_name(int fd, const char *path)
+{
+    (void)fd;
+    (void)path;
+    errno = ENOTSUP;
+    return false;
+}
+
+/* getentropy() is in another header on each system, and older ones lack it. */
+bool os_random(void *bytes, size_t size)
+{
+    int fd = os_open("/dev/urandom", OS_READ);
+    bool is_filled = fd >= 0 && os_read(fd, bytes, size) == (ptrdiff_t)size;
+
+    if (fd >= 0)
+        os_close(fd);
+    return is_filled;
+}
+
+size_t os_core_count(void)
+{
+    long count = sysconf(_SC_NPROCESSORS_ONLN);
+    return count > 1 ? (size_t)count : 1;
+}

@@ -1,0 +1,45 @@
+/* Making and searching text. */
+#include "support/strings.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+char *format_text_with(const char *format, va_list arguments)
+{
+    va_list again;
+
+    va_copy(again, arguments);
+    int size = vsnprintf(NULL, 0, format, again);
+    va_end(again);
+    char *text = size < 0 ? NULL : malloc((size_t)size + 1);
+    if (text)
+        vsnprintf(text, (size_t)size + 1, format, arguments);
+    return text;
+}
+
+char *format_text(const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    char *text = format_text_with(format, arguments);
+    va_end(arguments);
+    return text;
+}
+
+char *join_path(const char *folder, const char *name)
+{
+    return format_text("%s%s%s", folder, !*folder || ends_with(folder, "/") ? "" : "/", name);
+}
+
+const uint8_t *find_bytes(struct flowid_span haystack, const void *needle, size_t size)
+{
+    for (size_t at = 0; haystack.size - at >= size; at++) {
+        const uint8_t *found =
+            memchr(haystack.data + at, *(const uint8_t *)needle, haystack.size - at - size + 1);
+        if (!found || memcmp(found, needle, size) == 0)
+            return found;
+        at = (size_t)(found - haystack.data);
+    }
+    return NULL;
+}
