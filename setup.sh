@@ -8,6 +8,7 @@ Usage: ./setup.sh COMMAND
 
   demo [FILE]  filter a sample, or your capture, by Community ID in tshark
   test         run the tests, also under the sanitizers
+  conformance  after test: hold the build against the captures and logs in ../shared
   lint         check the formatting, and build with warnings as errors
   install      install for this user or, as root, for everyone
   uninstall    take that away again
@@ -65,6 +66,7 @@ case ${1:-} in
 deps) need "${BUILD_NEEDS[@]}" ;;
 demo) run_demo "${@:2}" ;;
 test) run_tests ;;
+conformance) run_conformance ;;
 lint) run_lint ;;
 install) run_install ;;
 uninstall) run_uninstall ;;

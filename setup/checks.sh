@@ -13,6 +13,22 @@ run_tests() {
     ctest --test-dir "$BUILD" --verbose --no-tests=error | tidy_test_output
 }
 
+run_conformance() {
+    local shared=$SOURCE/../shared check corpus
+    if [[ ! -d $shared/corpus ]]; then
+        say "skipped the conformance checks: there is no ../shared"
+        return
+    fi
+    for check in plugin command; do
+        for corpus in corpus corpus/cases corpus/encapsulations; do
+            python3 "$shared/tools/conformance.py" $check "$BUILD" --corpus "$shared/$corpus"
+        done
+    done
+    for check in buckets sketch logs; do
+        python3 "$shared/tools/conformance.py" $check "$BUILD"
+    done
+}
+
 tidy_test_output() {
     grep --line-buffered -Ev '^[0-9]+: (Test command|Test timeout|Working Dir|Environment| [A-Z_]+=|\[ +(RUN|OK) +\])|^(test [0-9]+|[0-9]+: )?$'
 }

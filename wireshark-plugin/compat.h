@@ -15,6 +15,7 @@
 #include <epan/proto_data.h>
 #include <epan/stats_tree.h>
 #include <epan/tap.h>
+#include <epan/tfs.h>
 #include <wiretap/wtap.h>
 #include <wsutil/report_message.h>
 
@@ -41,18 +42,6 @@ typedef gboolean compat_wmem_bool;
 #define compat_register_conversation_filter register_conversation_filter
 #define compat_depend_on_frame mark_frame_as_depended_upon
 #endif
-
-/* Sets a visible item's label from plain ASCII. In 4.0 even `-T fields` builds the whole visible tree, and
- * formatting this one label would add a percent to every such run. */
-static inline void compat_set_label(proto_item *item, const char *text, size_t length)
-{
-#if WIRESHARK_SINCE(4, 2)
-    proto_item_set_text(item, "%.*s", (int)length, text);
-#else
-    PITEM_FINFO(item)->rep = wmem_new(PNODE_POOL(item), item_label_t);
-    *(char *)mempcpy(PITEM_FINFO(item)->rep->representation, text, MIN(length, ITEM_LABEL_LENGTH - 1)) = '\0';
-#endif
-}
 
 /* From packet-tls-utils.h, which cannot be included without the headers of libgcrypt and GnuTLS. */
 WS_DLL_PUBLIC void tls_set_appdata_dissector(dissector_handle_t tls, packet_info *pinfo,

@@ -36,6 +36,12 @@ static inline struct flowid_span captured_bytes(tvbuff_t *tvb)
     return (struct flowid_span){size ? tvb_get_ptr(tvb, 0, (int)size) : (const uint8_t *)"", size};
 }
 
+/* Only a tree that will be shown refers to the text between fields. A filter or a column reads values. */
+static inline bool has_labels(proto_tree *tree)
+{
+    return proto_field_is_referenced(tree, hf_text_only);
+}
+
 /* A tvb and its bytes, for showing what the core decoded from them. */
 struct decoded {
     tvbuff_t *tvb;
@@ -84,6 +90,10 @@ bool frame_reserve_items(packet_info *pinfo, uint64_t items);
 /* Reports a value's `fault`, if it has one, but not twice in a row. Returns whether the value is good. */
 bool accept_preference(const char *name, const char *value, const char *fault, const char *consequence);
 void forget_reported_preferences(void);
+
+/* Whether a preference's text is other than `*applied`, which it then becomes. sharkd changes preferences
+ * without calling their module. */
+bool preference_has_changed(const char *text, char **applied);
 
 /* ---- stats-labels.c ---- */
 

@@ -1,3 +1,4 @@
+/* Picks the subcommand. */
 #include "cli.h"
 
 #include <flowid/community_id.h>

@@ -1,3 +1,4 @@
+/* What the fuzz targets share. */
 #ifndef FLOWID_TESTS_FUZZ_H
 #define FLOWID_TESTS_FUZZ_H
 

@@ -1,3 +1,4 @@
+/* Finds and reads the files that unit tests need. */
 #include "support.h"
 
 #include <unistd.h>

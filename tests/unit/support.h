@@ -1,3 +1,4 @@
+/* What the unit tests share. */
 #ifndef FLOWID_TESTS_SUPPORT_H
 #define FLOWID_TESTS_SUPPORT_H
 

@@ -1,3 +1,4 @@
+/* Tests buckets messages, decoded and encoded. */
 #include "support.h"
 
 #include <flowid/buckets_key.h>

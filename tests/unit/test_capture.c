@@ -1,3 +1,4 @@
+/* Tests our capture reader against libpcap's. */
 #include "support.h"
 
 #include <pcap/pcap.h>

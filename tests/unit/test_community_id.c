@@ -1,3 +1,4 @@
+/* Tests Community IDs, their aliases and the batch kernels. */
 #include "support.h"
 
 #include "id/lanes.h"

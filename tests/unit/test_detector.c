@@ -1,3 +1,4 @@
+/* Tests the detector's scores. */
 #include "support.h"
 
 #include <flowid/detector.h>

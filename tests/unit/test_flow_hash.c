@@ -1,3 +1,4 @@
+/* Tests the flow hash. */
 #include "support.h"
 
 #include <flowid/flow_hash.h>

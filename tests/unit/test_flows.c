@@ -1,3 +1,4 @@
+/* Tests counting by flow. */
 #include "support.h"
 
 #include <flowid/flows.h>

@@ -1,3 +1,4 @@
+/* Tests how fragments find their first. */
 #include "support.h"
 
 static struct flowid_decoder *decoder;

@@ -1,3 +1,4 @@
+/* Tests the frame decoder. */
 #include "support.h"
 
 static void check_same_flow(const struct flowid_layer *part, const struct flowid_layer *whole)

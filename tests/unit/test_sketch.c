@@ -1,3 +1,4 @@
+/* Tests the sketch and its hash functions. */
 #include "support.h"
 
 #include <flowid/sketch.h>

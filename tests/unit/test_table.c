@@ -1,3 +1,4 @@
+/* Tests the hash table. */
 #include "support.h"
 
 #include "support/table.h"

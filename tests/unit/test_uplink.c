@@ -1,3 +1,4 @@
+/* Tests the uplink's framing and messages. */
 #include "support.h"
 
 #include <flowid/uplink.h>

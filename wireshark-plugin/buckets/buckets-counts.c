@@ -102,8 +102,9 @@ static void show_slots(const struct buckets_view *view, proto_tree *parent, stru
     }
 }
 
-/* Scores as a server with this one client would. NULL if there is nothing to score. */
-static struct flowid_detector *score(const struct context *context)
+/* Scores as a server with this one client would, by [criterion][hash][bucket]. NULL if there is nothing to
+ * score. They are copied to the frame's own memory, since adding to a tree can throw. */
+static const double *score(packet_info *pinfo, const struct context *context)
 {
     const struct context *window[FLOWID_DETECTOR_WINDOW];
     const struct flowid_buckets_config *config = &context->config->values;
@@ -126,10 +127,14 @@ static struct flowid_detector *score(const struct context *context)
         flowid_detector_advance(detector);
         error = flowid_detector_add(detector, &counts);
     }
-    if (!error && !flowid_detector_score(detector))
-        return detector;
+    size_t width = slot_width(config);
+    double *scores = error || flowid_detector_score(detector)
+                         ? NULL
+                         : wmem_alloc(pinfo->pool, config->criteria_count * width * sizeof *scores);
+    for (uint32_t i = 0; scores && i < config->criteria_count; i++)
+        memcpy(scores + i * width, flowid_detector_scores(detector, i), width * sizeof *scores);
     flowid_detector_free(detector);
-    return NULL;
+    return scores;
 }
 
 static bool show_hash_scores(const struct buckets_view *view, proto_tree *parent, uint32_t hash,
@@ -230,7 +235,7 @@ void show_counts(const struct buckets_view *view)
                         proto_field_is_referenced(view->tree, proto_buckets);
     bool wants_scores = shows_detail && (proto_field_is_referenced(view->tree, hf.score) ||
                                          proto_field_is_referenced(view->tree, hf.anomalous));
-    struct flowid_detector *detector = wants_scores ? score(view->context) : NULL;
+    const double *scores = wants_scores ? score(view->pinfo, view->context) : NULL;
     char overflowed[FLOWID_BUCKETS_MAX_CRITERIA + 1] = "";
     uint64_t most_packets = 0;
 
@@ -242,11 +247,10 @@ void show_counts(const struct buckets_view *view)
             overflowed[strlen(overflowed)] = printable(config->criteria[i]);
 
         proto_tree *tree = shows_criteria ? show_criterion(view, config->criteria[i], table, packets) : NULL;
-        if (detector)
-            show_scores(view, tree, flowid_detector_scores(detector, i));
+        if (scores)
+            show_scores(view, tree, scores + i * slot_width(config));
         if (shows_detail)
             show_slots(view, tree, table.counts);
     }
-    flowid_detector_free(detector);
     summarise(view, most_packets, overflowed);
 }

@@ -1,6 +1,7 @@
 /* The buckets dissector's fields and expert items. */
 #include "buckets/packet-buckets.h"
 
+int proto_buckets = -1;
 struct buckets_fields hf;
 struct buckets_subtrees ett;
 struct buckets_experts ei;

@@ -81,6 +81,16 @@ void buckets_settings_apply(void)
             : FLOWID_DEFAULT_THRESHOLD;
 }
 
+void buckets_settings_refresh(void)
+{
+    static char *config, *threshold;
+    bool has_changed = preference_has_changed(config_text, &config);
+
+    has_changed |= preference_has_changed(threshold_text, &threshold);
+    if (has_changed)
+        buckets_settings_apply();
+}
+
 void buckets_settings_register(void)
 {
     module_t *module = prefs_register_protocol(proto_buckets, buckets_settings_apply);

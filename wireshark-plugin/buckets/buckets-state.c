@@ -176,6 +176,22 @@ static const struct context *follow(packet_info *pinfo, struct flowid_span bytes
     return context;
 }
 
+/* buckets.config may have changed since the first pass. Scores need that pass, and so are left out. */
+static const struct context *under_current_preference(packet_info *pinfo, const struct context *context)
+{
+    const struct configuration *then = context->config;
+    const struct configuration *now = buckets_settings.has_config ? &buckets_settings.config : NULL;
+
+    if (then ? then->frame || (now && now->has_seed == then->has_seed &&
+                               flowid_buckets_config_equal(&now->values, &then->values))
+             : !now)
+        return context;
+    struct context *changed = wmem_memdup(pinfo->pool, context, sizeof *context);
+    changed->config = now;
+    changed->counts.size = 0;
+    return changed;
+}
+
 const struct context *state_context(packet_info *pinfo, struct flowid_span bytes, enum flowid_sender sender)
 {
     /* One tree for the frame: Wireshark's own per-frame list is searched from its start on every call. */
@@ -189,5 +205,6 @@ const struct context *state_context(packet_info *pinfo, struct flowid_span bytes
         }
         wmem_tree_insert32(contexts, call, (void *)follow(pinfo, bytes, sender));
     }
-    return contexts ? wmem_tree_lookup32(contexts, call) : NULL;
+    const struct context *context = contexts ? wmem_tree_lookup32(contexts, call) : NULL;
+    return context ? under_current_preference(pinfo, context) : NULL;
 }

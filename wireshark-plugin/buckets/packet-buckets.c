@@ -4,26 +4,7 @@
 
 #include <inttypes.h>
 
-int proto_buckets = -1;
-
 static int buckets_tap = -1;
-
-proto_item *add_criterion(const struct buckets_view *view, char letter, struct flowid_span bytes)
-{
-    const struct flowid_criterion *criterion = flowid_criterion(letter);
-
-    return proto_tree_add_uint_format_value(
-        view->tree, hf.criterion, view->source.tvb, offset_in(view->source, bytes.data), (int)bytes.size,
-        (uint8_t)letter, "%c (%s)", printable(letter), criterion ? criterion->name : "unknown");
-}
-
-bool has_room_for(const struct buckets_view *view, uint64_t items)
-{
-    if (frame_reserve_items(view->pinfo, items))
-        return true;
-    expert_add_info(view->pinfo, view->tree, &ei.summarised);
-    return false;
-}
 
 static void show_date(const struct buckets_view *view, proto_item *item,
                       const struct flowid_buckets_place *place)
@@ -187,6 +168,7 @@ static void show_links(const struct buckets_view *view)
 
 static int dissect_message(tvbuff_t *tvb, packet_info *pinfo, proto_tree *root, enum flowid_sender sender)
 {
+    buckets_settings_refresh();
     struct flowid_span bytes = captured_bytes(tvb);
     const struct context *context = state_context(pinfo, bytes, sender);
     if (!context)
@@ -262,6 +244,5 @@ void proto_register_buckets(void)
 
 void proto_reg_handoff_buckets(void)
 {
-    dissector_add_string(UCOLLECT_PLUGIN_TABLE, FLOWID_BUCKETS_PLUGIN,
-                         create_dissector_handle(dissect_routed, proto_buckets));
+    messages_add_own_plugin(FLOWID_BUCKETS_PLUGIN, dissect_routed, proto_buckets);
 }

@@ -83,6 +83,9 @@ extern struct buckets_settings buckets_settings;
 void buckets_settings_register(void);
 void buckets_settings_apply(void);
 
+/* The same if any has changed. */
+void buckets_settings_refresh(void);
+
 /* ---- Showing one message. The tap gets this too. ---- */
 
 struct buckets_view {
@@ -103,6 +106,7 @@ static inline char printable(char letter)
 
 const char *kind_name(enum flowid_buckets_kind kind);
 
+/* buckets-view.c */
 proto_item *add_criterion(const struct buckets_view *view, char letter, struct flowid_span bytes);
 
 /* Reserves room in the tree, or says that the message is summarised. */

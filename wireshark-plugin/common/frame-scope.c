@@ -1,6 +1,8 @@
 /* What the dissectors share for one dissection of one frame. */
 #include "plugin.h"
 
+int proto_flowid = -1;
+
 enum {
     ITEM_BUDGET = 500000,
     SCOPE_KEY = 0x5c09e, /* apart from the keys that the dissectors use */

@@ -1,4 +1,15 @@
+/* Notices changed preferences, and reports bad ones. */
 #include "plugin.h"
+
+bool preference_has_changed(const char *text, char **applied)
+{
+    text = text ? text : "";
+    if (*applied && strcmp(text, *applied) == 0)
+        return false;
+    g_free(*applied);
+    *applied = g_strdup(text);
+    return true;
+}
 
 /* The bad value that was last reported, by preference. */
 static GData *reported;

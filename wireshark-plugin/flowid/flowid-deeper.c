@@ -5,6 +5,8 @@
  * frame's data sources, and our own decoder reads on from there. */
 #include "flowid/packet-flowid.h"
 
+#include "support/strings.h"
+
 static int proto_ip, proto_ipv6, proto_icmp, proto_icmpv6, proto_esp, proto_tcp, proto_udp, proto_sctp;
 
 void deeper_handoff(void)
@@ -79,8 +81,8 @@ static bool find_header(const packet_info *pinfo, struct flowid_span bytes, size
     size_t at = start + source_offset;
 
     for (int tries = 0; tries < MAX_CANDIDATES && at < bytes.size; tries++) {
-        const uint8_t *source =
-            memmem(bytes.data + at, bytes.size - at, pinfo->net_src.data, (size_t)pinfo->net_src.len);
+        const uint8_t *source = find_bytes((struct flowid_span){bytes.data + at, bytes.size - at},
+                                           pinfo->net_src.data, (size_t)pinfo->net_src.len);
         if (!source)
             break;
         at = (size_t)(source - bytes.data);

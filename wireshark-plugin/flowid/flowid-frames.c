@@ -5,6 +5,13 @@ static struct flowid_decoder *decoder;
 /* Fragments that came before their first, oldest first. */
 static GQueue waiting = G_QUEUE_INIT;
 
+/* A read filter judges each frame on the first pass, when an early fragment's ID cannot be known. */
+static struct {
+    struct flowid_packet *judged, *dropped; /* the latest that a filter on our fields saw, and left out */
+    uint32_t judged_frame;
+    bool was_reported;
+} early;
+
 void frames_start(void)
 {
     frames_end();
@@ -16,6 +23,7 @@ void frames_end(void)
     flowid_decoder_free(decoder);
     decoder = NULL;
     g_queue_clear(&waiting);
+    memset(&early, 0, sizeof early);
 }
 
 static uint32_t link_of(const packet_info *pinfo)
@@ -83,7 +91,33 @@ void frames_decode_bytes(const struct flowid_frame *frame, packet_info *pinfo, e
     }
 }
 
-void frames_decode(tvbuff_t *tvb, packet_info *pinfo, struct flowid_packet *packet)
+/* A frame that a read filter drops gives its number to the next. If the first fragment then survives to the
+ * second pass, the user has a flow with packets missing, and must know. */
+static void watch_read_filter(packet_info *pinfo, proto_tree *tree, const struct flowid_packet *packet)
+{
+    if (early.judged && !PINFO_FD_VISITED(pinfo) && early.judged_frame == pinfo->num)
+        early.dropped = early.judged;
+    early.judged = NULL;
+    if (!packet->is_fragment)
+        return;
+    if (PINFO_FD_VISITED(pinfo)) {
+        if (!early.was_reported &&
+            p_get_proto_data(wmem_file_scope(), pinfo, proto_flowid, FRAME_DATA_LEFT_BEHIND)) {
+            early.was_reported = true;
+            report_failure("The read filter (-R) left out fragments that come before their first, as it runs "
+                           "before their flowid fields can be known. Use -2 with -Y instead.");
+        }
+    } else if (packet->waiting && proto_field_is_referenced(tree, proto_flowid)) {
+        early.judged = p_get_proto_data(wmem_file_scope(), pinfo, proto_flowid, FRAME_DATA_FRAGMENT);
+        early.judged_frame = pinfo->num;
+    } else if (early.dropped && flowid_decoder_settle(decoder, early.dropped)) {
+        if (early.dropped->stop != FLOWID_STOP_NO_FIRST_FRAGMENT)
+            p_add_proto_data(wmem_file_scope(), pinfo, proto_flowid, FRAME_DATA_LEFT_BEHIND, early.dropped);
+        early.dropped = NULL;
+    }
+}
+
+void frames_decode(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, struct flowid_packet *packet)
 {
     struct flowid_span bytes = captured_bytes(tvb);
     struct flowid_frame frame = {.data = bytes.data,
@@ -92,4 +126,5 @@ void frames_decode(tvbuff_t *tvb, packet_info *pinfo, struct flowid_packet *pack
                                  .link = link_of(pinfo)};
 
     frames_decode_bytes(&frame, pinfo, FRAME_DATA_FRAGMENT, packet);
+    watch_read_filter(pinfo, tree, packet);
 }

@@ -1,8 +1,6 @@
 /* The post-dissector's preferences. A bad value turns its identifiers off: none is better than wrong ones. */
 #include "flowid/packet-flowid.h"
 
-struct flowid_settings settings;
-
 /* The seed is text because Wireshark wraps a numeric preference at 2^32 without a word. */
 static const char *seed_text = "0";
 static const char *hash_key_text = "";
@@ -29,8 +27,19 @@ void settings_apply(void)
                           "No flow hashes are shown.");
     g_free(seed);
     g_free(hash_key);
-    recent_forget();
     log_use(log_path ? log_path : "");
+}
+
+void settings_refresh(void)
+{
+    static char *seed, *hash_key, *log;
+    bool has_changed = (settings.encoding == FLOWID_BASE64) != (bool)use_base64;
+
+    has_changed |= preference_has_changed(seed_text, &seed);
+    has_changed |= preference_has_changed(hash_key_text, &hash_key);
+    has_changed |= preference_has_changed(log_path, &log);
+    if (has_changed)
+        settings_apply();
 }
 
 void settings_register(void)

@@ -1,8 +1,6 @@
 /* The flowid post-dissector: the Community IDs and flow hashes of every frame. */
 #include "flowid/packet-flowid.h"
 
-int proto_flowid = -1;
-
 static int hf_community_id = -1, hf_quoted_id = -1, hf_alias_id = -1, hf_any = -1;
 static int hf_hash = -1, hf_hash_side = -1, hf_hash_bidir = -1, hf_no_id = -1;
 static int ett_flowid = -1, ett_layer = -1;
@@ -32,35 +30,28 @@ static proto_item *add_text(const struct view *view, proto_tree *tree, int field
         proto_tree_add_string(tree, field, view->tvb, (int)layer->offset, (int)layer->size, text));
 }
 
-/* "Community ID: 1:... (tcp 192.0.2.1:1024 -> 192.0.2.2:80)", or who logs an alias. */
-static void label_id(const struct view *view, proto_item *item, const char *text,
-                     const struct flowid_layer *layer, const struct flowid_packet_id *id)
+/* "1:... (tcp 192.0.2.1:1024 -> 192.0.2.2:80)", or who logs an alias. */
+static proto_item *add_labelled_id(const struct view *view, proto_tree *tree, int field, const char *text,
+                                   const struct flowid_layer *layer, const struct flowid_packet_id *id)
 {
-    char label[2 * ITEM_LABEL_LENGTH];
+    char detail[MAX((int)FLOWID_TUPLE_TEXT_SIZE, (int)FLOWID_MONITORS_TEXT_SIZE)];
     bool is_deeper = id->kind == FLOWID_ID_LAYER && id->layer >= view->flows->own_layer_count;
-    /* In strict C11, only the builtin copies a literal without a call. */
-    char *at = __builtin_stpcpy(stpcpy(label, PITEM_FINFO(item)->hfinfo->name), ": ");
 
-    at = __builtin_stpcpy(stpcpy(at, text), " (");
-    if (id->kind == FLOWID_ID_ALIAS)
-        at += strlen(flowid_monitors_format(id->monitors, at));
-    else
-        at = stpcpy(at, recent_text(&layer->tuple));
-    if (is_deeper)
-        at = stpcpy(at, ", as Wireshark decoded it");
-    at = __builtin_stpcpy(at, ")");
-    compat_set_label(item, label, (size_t)(at - label));
+    return generated(proto_tree_add_string_format_value(
+        tree, field, view->tvb, (int)layer->offset, (int)layer->size, text,
+        is_deeper ? "%s (%s, as Wireshark decoded it)" : "%s (%s)", text,
+        id->kind == FLOWID_ID_ALIAS ? flowid_monitors_format(id->monitors, detail)
+                                    : flowid_tuple_format(&layer->tuple, detail)));
 }
 
 static proto_item *add_id(const struct view *view, proto_tree *tree, int field,
                           const struct flowid_layer *layer, const struct flowid_packet_id *id)
 {
     char text[FLOWID_ID_TEXT_SIZE];
-    proto_item *item =
-        add_text(view, tree, field, layer, flowid_id_format(&id->digest, settings.encoding, text));
 
-    if (view->has_labels)
-        label_id(view, item, text, layer, id);
+    flowid_id_format(&id->digest, settings.encoding, text);
+    proto_item *item = view->has_labels ? add_labelled_id(view, tree, field, text, layer, id)
+                                        : add_text(view, tree, field, layer, text);
     proto_item_set_hidden(add_text(view, view->tree, hf_any, layer, text));
     return item;
 }
@@ -73,7 +64,7 @@ static void add_hashes(const struct view *view, proto_tree *tree, const struct f
     if (!is_wanted || !settings.hash_key_is_valid || !flowid_proto_has_ports(layer->tuple.proto))
         return;
 
-    struct flowid_hash hash = recent_hash(&layer->tuple);
+    struct flowid_hash hash = flowid_flow_hash(&layer->tuple, &settings.hash_key);
     int offset = (int)layer->offset, size = (int)layer->size;
     generated(proto_tree_add_int64(tree, hf_hash, view->tvb, offset, size, hash.directional));
     add_text(view, tree, hf_hash_side, layer, flowid_side_text(hash.side));
@@ -125,8 +116,7 @@ static void add_tree(tvbuff_t *tvb, packet_info *pinfo, proto_tree *root, const 
 {
     const struct flowid_packet *packet = &flows->packet;
     proto_item *item = generated(proto_tree_add_item(root, proto_flowid, tvb, 0, 0, ENC_NA));
-    struct view view = {tvb, pinfo, proto_item_add_subtree(item, ett_flowid), flows,
-                        root && PTREE_DATA(root)->visible};
+    struct view view = {tvb, pinfo, proto_item_add_subtree(item, ett_flowid), flows, has_labels(root)};
 
     for (size_t i = 0; i < packet->layer_count; i++)
         add_layer(&view, &packet->layers[i], i);
@@ -143,46 +133,26 @@ static void add_tree(tvbuff_t *tvb, packet_info *pinfo, proto_tree *root, const 
                                flowid_error_text(FLOWID_ERROR_HASH_KEY));
 }
 
-static void list_id(struct frame_flows *flows, const struct flowid_layer *layer, uint8_t index, uint8_t kind)
-{
-    if (layer->has_id)
-        flows->ids[flows->id_count++] =
-            (struct flowid_packet_id){.digest = recent_id(&layer->tuple), .layer = index, .kind = kind};
-}
-
-/* Aliases go last, so that each finds its layer's item in the tree. */
-static void list_ids(struct frame_flows *flows)
-{
-    const struct flowid_packet *packet = &flows->packet;
-
-    for (uint8_t i = 0; i < packet->layer_count; i++)
-        list_id(flows, &packet->layers[i], i, FLOWID_ID_LAYER);
-    if (packet->has_quoted)
-        list_id(flows, &packet->quoted, FLOWID_MAX_LAYERS, FLOWID_ID_QUOTED);
-    flows->id_count +=
-        flowid_packet_ids(packet, 1, settings.seed, FLOWID_ID_ALIAS, flows->ids + flows->id_count);
-}
-
 static int dissect_flowid(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, void *data _U_)
 {
     struct flowid_packet packet;
 
+    settings_refresh();
     /* Even when nothing is wanted now: a later pass may want the fragments. */
-    frames_decode(tvb, pinfo, &packet);
+    frames_decode(tvb, pinfo, tree, &packet);
     uint8_t own_layer_count = packet.layer_count;
     deeper_add_flow(tvb, pinfo, &packet);
 
-    bool is_wanted =
-        proto_field_is_referenced(tree, proto_flowid) || have_tap_listener(flowid_tap) || log_is_loaded();
+    bool is_wanted = proto_field_is_referenced(tree, proto_flowid) || have_tap_listener(flowid_tap) ||
+                     log_is_loaded() || !settings.seed_is_valid || !settings.hash_key_is_valid;
     if (!(is_wanted && packet.layer_count) && !has_note(pinfo, &packet))
         return 0;
 
     struct frame_flows *flows = wmem_new(pinfo->pool, struct frame_flows);
     memcpy(&flows->packet, &packet, flowid_packet_size(&packet));
     flows->own_layer_count = own_layer_count;
-    flows->id_count = 0;
-    if (settings.seed_is_valid)
-        list_ids(flows);
+    flows->id_count =
+        settings.seed_is_valid ? flowid_packet_ids(&packet, 1, settings.seed, FLOWID_ID_ANY, flows->ids) : 0;
     /* For the conversation filter. Nobody can click on a frame during the first pass. */
     if (PINFO_FD_VISITED(pinfo))
         p_add_proto_data(pinfo->pool, pinfo, proto_flowid, FRAME_DATA_FLOWS, flows);
@@ -251,7 +221,6 @@ void proto_register_flowid(void)
     register_init_routine(settings_apply);
     register_init_routine(frames_start);
     register_cleanup_routine(frames_end);
-    register_cleanup_routine(recent_forget);
     register_shutdown_routine(forget_reported_preferences);
     register_shutdown_routine(stats_forget_all_labels);
     compat_register_conversation_filter("flowid", "Community ID", has_conversation, conversation_filter);

@@ -13,6 +13,7 @@ enum frame_data_key {
     FRAME_DATA_FRAGMENT,
     FRAME_DATA_DEEPER_FRAGMENT,
     FRAME_DATA_FLOWS,
+    FRAME_DATA_LEFT_BEHIND,
 };
 
 /* All that is known of a frame. The tap gets this too. */
@@ -39,26 +40,21 @@ void settings_register(void);
 /* Reads the preferences, and reports each bad value once. */
 void settings_apply(void);
 
+/* The same if any has changed. */
+void settings_refresh(void);
+
 /* ---- flowid-frames.c ---- */
 
 void frames_start(void);
 void frames_end(void);
 
 /* Decodes the captured frame. */
-void frames_decode(tvbuff_t *tvb, packet_info *pinfo, struct flowid_packet *packet);
+void frames_decode(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, struct flowid_packet *packet);
 
 /* Decodes bytes that belong to this frame, with the same result on every pass, save that a fragment gains
  * the layers of a first fragment that came later. */
 void frames_decode_bytes(const struct flowid_frame *frame, packet_info *pinfo, enum frame_data_key key,
                          struct flowid_packet *packet);
-
-/* ---- flowid-recent.c ---- */
-
-/* Under the current settings. The text lasts until the next call. */
-struct flowid_digest recent_id(const struct flowid_tuple *tuple);
-struct flowid_hash recent_hash(const struct flowid_tuple *tuple);
-const char *recent_text(const struct flowid_tuple *tuple);
-void recent_forget(void);
 
 /* ---- flowid-log.c ---- */
 

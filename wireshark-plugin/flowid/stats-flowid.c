@@ -17,13 +17,13 @@ static tap_packet_status count_frame(stats_tree *tree, packet_info *pinfo, epan_
     int root = -1;
 
     for (size_t i = 0; i < flows->id_count; i++) {
-        char id[FLOWID_ID_TEXT_SIZE], label[sizeof id + FLOWID_TUPLE_TEXT_SIZE];
+        char id[FLOWID_ID_TEXT_SIZE], tuple[FLOWID_TUPLE_TEXT_SIZE], label[sizeof id + sizeof tuple];
         if (flows->ids[i].kind != FLOWID_ID_LAYER)
             continue;
         if (root < 0)
             root = avg_stat_node_add_value_int(tree, ROOT, 0, true, size);
         snprintf(label, sizeof label, "%s %s", flowid_id_format(&flows->ids[i].digest, settings.encoding, id),
-                 recent_text(&flows->packet.layers[flows->ids[i].layer].tuple));
+                 flowid_tuple_format(&flows->packet.layers[flows->ids[i].layer].tuple, tuple));
         avg_stat_node_add_value_int(tree, stats_label(tree, id, label, "Other flows"), root, false, size);
     }
     return root < 0 ? TAP_PACKET_DONT_REDRAW : TAP_PACKET_REDRAW;

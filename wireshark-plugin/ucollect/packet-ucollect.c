@@ -6,8 +6,6 @@
 
 #define DEFAULT_PORTS "5678-5679"
 
-int proto_ucollect = -1;
-
 static dissector_handle_t tcp_handle, decrypted_handle, tls_handle;
 
 static enum flowid_sender sender_by_port(const packet_info *pinfo)

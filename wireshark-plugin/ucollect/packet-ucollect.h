@@ -50,6 +50,9 @@ const struct chunk *stream_read(tvbuff_t *tvb, packet_info *pinfo, const uint32_
 /* ---- ucollect-messages.c: the tree ---- */
 
 void messages_register(void);
+
+/* Adds our own dissector to the table. Unlike others', it reads every message of a frame, however many. */
+void messages_add_own_plugin(const char *name, dissector_t dissect, int proto);
 void messages_show(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, const struct chunk *chunk);
 
 #endif

@@ -11,6 +11,8 @@ enum {
     MAX_NAME_SHOWN = 64,
 };
 
+int proto_ucollect = -1;
+
 static int hf_length = -1, hf_type = -1, hf_plugin = -1, hf_data = -1, hf_challenge = -1, hf_version = -1;
 static int hf_session = -1, hf_error = -1, hf_scheme = -1, hf_login = -1, hf_response = -1;
 static int hf_plugin_count = -1, hf_entry = -1, hf_entry_version = -1, hf_entry_hash = -1;
@@ -180,17 +182,26 @@ static void call_plugin(dissector_handle_t handle, tvbuff_t *payload, packet_inf
     /* clang-format on */
 }
 
-/* Wireshark lists a layer for each call, and takes a frame with 500 of them for a dissector that loops. */
-static void trim_layers(packet_info *pinfo)
+static struct {
+    dissector_handle_t handle;
+    dissector_t dissect;
+} own_plugin;
+
+void messages_add_own_plugin(const char *name, dissector_t dissect, int proto)
+{
+    own_plugin.handle = create_dissector_handle(dissect, proto);
+    own_plugin.dissect = dissect;
+    dissector_add_string(UCOLLECT_PLUGIN_TABLE, name, own_plugin.handle);
+}
+
+/* Wireshark lists a layer for each call through a handle, and takes a frame with 500 of them for a dissector
+ * that loops. */
+static bool has_room_for_a_layer(const packet_info *pinfo)
 {
     enum {
         LAYERS_TO_LIST = 100
     };
-
-    while (wmem_list_count(pinfo->layers) > LAYERS_TO_LIST) {
-        wmem_list_remove_frame(pinfo->layers, wmem_list_tail(pinfo->layers));
-        pinfo->curr_layer_num--;
-    }
+    return wmem_list_count(pinfo->layers) < LAYERS_TO_LIST;
 }
 
 /* Returns whether the payload's dissector has written the Info column. */
@@ -201,13 +212,21 @@ static bool route(const struct view *view, proto_tree *root, const struct flowid
     tvbuff_t *payload = tvb_new_subset_length(
         view->source.tvb, offset_in(view->source, message->payload.data), (int)message->payload.size);
 
-    if (handle &&
-        proto_is_protocol_enabled(find_protocol_by_id(dissector_handle_get_protocol_index(handle)))) {
+    bool is_enabled =
+        handle && proto_is_protocol_enabled(find_protocol_by_id(dissector_handle_get_protocol_index(handle)));
+
+    if (is_enabled && has_room_for_a_layer(view->pinfo)) {
         call_plugin(handle, payload, view->pinfo, root, sender);
         return true;
     }
-    if (message->payload.size)
+    if (is_enabled && handle == own_plugin.handle) {
+        own_plugin.dissect(payload, view->pinfo, root, (void *)sender);
+        return true;
+    }
+    if (message->payload.size && has_room_for_a_layer(view->pinfo))
         call_data_dissector(payload, view->pinfo, root);
+    else if (message->payload.size)
+        add_span(view->tree, hf_data, view->source, message->payload, ENC_NA);
     return false;
 }
 
@@ -307,7 +326,6 @@ void messages_show(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, const st
             show_message(tvb, pinfo, tree, chunk, entry);
         else
             show_event(tvb, pinfo, tree, entry);
-        trim_layers(pinfo);
     }
     if (chunk->omitted)
         show_remark(tvb, pinfo, tree, &ei_limit,

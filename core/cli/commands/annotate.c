@@ -1,3 +1,4 @@
+/* flowid annotate: a log with its identifiers added. */
 #include "pipeline/log_reading.h"
 
 static bool with_hash;

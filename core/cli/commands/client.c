@@ -1,3 +1,4 @@
+/* flowid buckets client: counts packets for a server, and reconnects when it is lost. */
 #include "net/network.h"
 #include "options/buckets_options.h"
 #include "pipeline/input.h"

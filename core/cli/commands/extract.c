@@ -1,3 +1,4 @@
+/* flowid extract: saves the packets of chosen flows. */
 #include "pipeline/log_reading.h"
 #include "pipeline/pipeline.h"
 

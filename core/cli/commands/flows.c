@@ -1,3 +1,4 @@
+/* flowid flows: a row per flow. */
 #include "output/id_columns.h"
 #include "pipeline/pipeline.h"
 

@@ -1,3 +1,4 @@
+/* flowid id: the identifiers of one tuple, or of each record of a log. */
 #include "output/id_columns.h"
 #include "pipeline/log_reading.h"
 

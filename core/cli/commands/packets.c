@@ -1,3 +1,4 @@
+/* flowid packets: a row per frame. */
 #include "output/id_columns.h"
 #include "pipeline/pipeline.h"
 

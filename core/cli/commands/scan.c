@@ -1,3 +1,4 @@
+/* flowid buckets scan: runs a detector over a capture. */
 #include "options/buckets_options.h"
 #include "output/rows.h"
 #include "pipeline/pipeline.h"

@@ -1,3 +1,4 @@
+/* flowid buckets server: accepts clients and prints the anomalies in their counts. */
 #include "net/network.h"
 #include "options/buckets_options.h"
 

@@ -1,3 +1,4 @@
+/* The network options, and addresses to and from text. */
 #include "net/network.h"
 
 struct network_settings network_settings = {.ping_interval = 30 * FLOWID_SECOND};

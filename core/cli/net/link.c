@@ -1,3 +1,4 @@
+/* One connection's uplink, over libevent and perhaps TLS. */
 #include "net/network.h"
 
 #include <event2/buffer.h>

@@ -1,3 +1,4 @@
+/* The event loop, with its tick and its signals. */
 #include "net/network.h"
 
 #include <signal.h>

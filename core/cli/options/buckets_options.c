@@ -1,3 +1,4 @@
+/* The detector's options and the local networks. */
 #include "options/buckets_options.h"
 
 #include <flowid/detector.h>

@@ -1,3 +1,4 @@
+/* Parses options from their tables, and prints help from the same. */
 #include "options/options.h"
 
 #include <getopt.h>

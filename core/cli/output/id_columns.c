@@ -1,3 +1,4 @@
+/* Fills the columns of tuples and identifiers. */
 #include "output/id_columns.h"
 
 enum {

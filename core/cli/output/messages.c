@@ -1,3 +1,4 @@
+/* Warnings, summaries and errors, on standard error. */
 #include "cli.h"
 
 #include <stdarg.h>

@@ -1,3 +1,4 @@
+/* The line on a terminal that says how far a run has come. */
 #include "cli.h"
 
 void show_progress(uint64_t packets, uint64_t position, uint64_t size)

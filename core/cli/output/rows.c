@@ -1,3 +1,4 @@
+/* Writes cells in each format. */
 #include "output/rows.h"
 
 #include "support/times.h"

@@ -1,3 +1,4 @@
+/* The queue of packets behind a fragment that waits. */
 #include "pipeline/holdback.h"
 
 /* The used part of the packet follows, and then the record's bytes. */

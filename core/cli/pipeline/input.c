@@ -1,3 +1,4 @@
+/* Opens and closes a command's captures. */
 #include "pipeline/input.h"
 
 #include <stdatomic.h>

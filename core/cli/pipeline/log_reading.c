@@ -1,3 +1,4 @@
+/* Opens a command's logs and reports on their records. */
 #include "pipeline/log_reading.h"
 
 #include "io/source.h"

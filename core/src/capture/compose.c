@@ -1,3 +1,4 @@
+/* Writes the parts of pcap and pcapng, in either byte order. */
 #include "capture/formats.h"
 
 void put16(struct composer to, uint16_t value)

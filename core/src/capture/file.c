@@ -1,3 +1,4 @@
+/* Tells a file's format, and feeds its bytes to that format's parser. */
 #include "capture/file.h"
 
 #include <inttypes.h>

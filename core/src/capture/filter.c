@@ -1,3 +1,4 @@
+/* BPF filters on frames from files. */
 #include "capture/libpcap.h"
 
 #include <pcap/pcap.h>

@@ -1,3 +1,4 @@
+/* The public calls of an input. */
 #include "capture/input.h"
 
 #include <stdlib.h>

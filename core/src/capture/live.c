@@ -1,3 +1,4 @@
+/* A live capture, as the bytes of a pcap file. */
 #include "capture/libpcap.h"
 
 #include "os/pcap.h"

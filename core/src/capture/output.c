@@ -1,3 +1,4 @@
+/* Chooses an output's format, and writes records in it. */
 #include "capture/input.h"
 #include "capture/rewrite.h"
 #include "io/sink.h"

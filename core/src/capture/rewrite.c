@@ -1,3 +1,4 @@
+/* Writes records from any file, in either byte order, as blocks of one pcapng section. */
 #include "capture/rewrite.h"
 
 void rewrite_section(struct composer to, struct flowid_span comments)

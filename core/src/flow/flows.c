@@ -1,3 +1,4 @@
+/* Counts packets by flow. */
 #include <flowid/flows.h>
 
 #include "id/endpoints.h"

@@ -1,3 +1,4 @@
+/* Lists a packet's IDs, hashing them in batches. */
 #include "flow/packet_ids.h"
 
 #include "id/aliases.h"

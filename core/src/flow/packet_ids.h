@@ -1,3 +1,4 @@
+/* The IDs of some among many packets. */
 #ifndef FLOWID_PACKET_PACKET_IDS_H
 #define FLOWID_PACKET_PACKET_IDS_H
 

@@ -1,3 +1,4 @@
+/* Matches packets against IDs and flow hashes. */
 #include <flowid/selection.h>
 
 #include "flow/miss_cache.h"

@@ -1,3 +1,4 @@
+/* Queues tuples for the SHA-1 kernels, and picks the kernel. */
 #include "id/lanes.h"
 
 static bool can_run(enum flowid_kernel kernel)

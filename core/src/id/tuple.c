@@ -1,3 +1,4 @@
+/* Tuples and protocols from text. */
 #include <flowid/tuple.h>
 
 #include "id/icmp.h"

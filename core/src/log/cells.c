@@ -1,3 +1,4 @@
+/* The cells of a row, and the meaning of each column. */
 #include "log/cells.h"
 
 static bool is_spaced(const struct columns *columns)

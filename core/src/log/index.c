@@ -1,3 +1,4 @@
+/* Loads a log into a table by Community ID. */
 #include <flowid/log_index.h>
 
 #include "id/siphash.h"

@@ -1,3 +1,4 @@
+/* Skips over JSON values. */
 #include "log/json_scan.h"
 
 uint8_t json_peek(struct cursor *json)

@@ -1,3 +1,4 @@
+/* The names that logs give to the parts of a flow. */
 #include "log/names.h"
 
 #include "support/bytes.h"

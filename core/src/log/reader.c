@@ -1,3 +1,4 @@
+/* Tells a log's format, and reads it record by record. */
 #include "log/reader.h"
 
 #include <inttypes.h>

@@ -1,3 +1,4 @@
+/* Walks a frame from its link type's first header inwards. */
 #include "packet/fragments.h"
 
 static step *const steps[HEADER_COUNT] = {

@@ -1,3 +1,4 @@
+/* The decoder's memory of fragmented datagrams. */
 #ifndef FLOWID_PACKET_FRAGMENTS_H
 #define FLOWID_PACKET_FRAGMENTS_H
 

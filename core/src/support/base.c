@@ -1,3 +1,4 @@
+/* The version, the errors' texts, and numbers from text. */
 #include "support/bytes.h"
 
 const char *flowid_version(void)

@@ -1,3 +1,4 @@
+/* Grows buffers and arrays. */
 #include "support/buffer.h"
 
 #include <stdlib.h>

@@ -1,3 +1,4 @@
+/* Words a problem so that it is safe to print. */
 #include "support/problem.h"
 
 #include <stdarg.h>

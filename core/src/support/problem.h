@@ -1,3 +1,4 @@
+/* Failing with a message. */
 #ifndef FLOWID_SUPPORT_PROBLEM_H
 #define FLOWID_SUPPORT_PROBLEM_H
 

@@ -1,3 +1,4 @@
+/* Grows and fills a hash table. */
 #include "support/table.h"
 
 #include "os/os.h"

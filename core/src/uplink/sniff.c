@@ -1,3 +1,4 @@
+/* Tells by their first bytes whether a stream is an uplink, and where a message starts. */
 #include "uplink/sniff.h"
 
 enum {

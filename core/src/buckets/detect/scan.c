@@ -1,3 +1,4 @@
+/* Cuts a capture into generations, and names the keys and flows behind their anomalies. */
 #include <flowid/flows.h>
 #include <flowid/scan.h>
 #include <flowid/sketch.h>

@@ -1,3 +1,4 @@
+/* Counts keys into buckets, and answers questions about them. */
 #include <flowid/sketch.h>
 
 #include "buckets/wire/hasher.h"

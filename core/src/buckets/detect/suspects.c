@@ -1,3 +1,4 @@
+/* Collects the keys whose buckets all stand out. */
 #include "buckets/detect/suspects.h"
 
 #include <stdlib.h>

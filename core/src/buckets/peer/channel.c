@@ -1,3 +1,4 @@
+/* Sends and receives on one buckets connection. */
 #include "buckets/peer/channel.h"
 
 #include <stdlib.h>

@@ -1,3 +1,4 @@
+/* The client's answers to the server. */
 #include <flowid/buckets_client.h>
 #include <flowid/sketch.h>
 

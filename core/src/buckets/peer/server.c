@@ -1,3 +1,4 @@
+/* The server's clients, from joining to leaving. */
 #include "buckets/peer/server.h"
 
 #include <stdlib.h>

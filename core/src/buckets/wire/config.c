@@ -1,3 +1,4 @@
+/* A configuration's defaults, and what makes one usable. */
 #include <flowid/buckets_key.h>
 
 #include "buckets/wire/generator.h"
