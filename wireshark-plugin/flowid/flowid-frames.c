@@ -2,6 +2,7 @@
 #include "flowid/packet-flowid.h"
 
 static struct flowid_decoder *decoder;
+static struct flowid_ports *ports; /* NULL unless Decode As names a tunnel */
 /* Fragments that came before their first, oldest first. */
 static GQueue waiting = G_QUEUE_INIT;
 
@@ -12,9 +13,25 @@ static struct {
     bool was_reported;
 } early;
 
+/* Going through the tunnel ourselves gives every layer, and keeps its tenants' fragments apart. */
+static void follow_decode_as(const char *table, ftenum_t type _U_, void *port, void *entry, void *unused _U_)
+{
+    dissector_handle_t handle = dtbl_entry_get_handle(entry);
+    int proto = handle ? dissector_handle_get_protocol_index(handle) : -1;
+    struct flowid_problem not_a_tunnel;
+    char rule[128];
+
+    if (proto < 0 || strcmp(table, "udp.port") != 0 || (!ports && !(ports = flowid_ports_new())))
+        return;
+    snprintf(rule, sizeof rule, "udp.port==%u,%s", GPOINTER_TO_UINT(port),
+             proto_get_protocol_filter_name(proto));
+    flowid_ports_add(ports, rule, &not_a_tunnel);
+}
+
 void frames_start(void)
 {
     frames_end();
+    dissector_all_tables_foreach_changed(follow_decode_as, NULL);
     decoder = flowid_decoder_new();
 }
 
@@ -22,6 +39,7 @@ void frames_end(void)
 {
     flowid_decoder_free(decoder);
     decoder = NULL;
+    g_clear_pointer(&ports, flowid_ports_free);
     g_queue_clear(&waiting);
     memset(&early, 0, sizeof early);
 }
@@ -31,7 +49,7 @@ static uint32_t link_of(const packet_info *pinfo)
     /* Wiretap has taken pseudo-headers off by now, which its own mapping to link types ignores. */
     static const struct {
         int encapsulation;
-        enum flowid_link link;
+        uint32_t link;
     } links[] = {
         {WTAP_ENCAP_ETHERNET, FLOWID_LINK_ETHERNET},
         {WTAP_ENCAP_RAW_IP, FLOWID_LINK_RAW},
@@ -50,6 +68,18 @@ static uint32_t link_of(const packet_info *pinfo)
         {WTAP_ENCAP_IEEE_802_11, FLOWID_LINK_IEEE802_11},
         {WTAP_ENCAP_IEEE_802_11_WITH_RADIO, FLOWID_LINK_IEEE802_11},
         {WTAP_ENCAP_IEEE_802_11_RADIOTAP, FLOWID_LINK_RADIOTAP},
+        {WTAP_ENCAP_IEEE_802_11_PRISM, FLOWID_LINK_PRISM},
+        {WTAP_ENCAP_IEEE_802_11_AVS, FLOWID_LINK_AVS},
+        {WTAP_ENCAP_PPI, FLOWID_LINK_PPI},
+        {WTAP_ENCAP_PKTAP, FLOWID_LINK_PKTAP},
+        {WTAP_ENCAP_PFLOG, FLOWID_LINK_PFLOG},
+        {WTAP_ENCAP_ENC, FLOWID_LINK_ENC},
+        {WTAP_ENCAP_JUNIPER_ETHER, FLOWID_LINK_JUNIPER_ETHERNET},
+        {WTAP_ENCAP_FDDI, FLOWID_LINK_FDDI},
+        {WTAP_ENCAP_FDDI_BITSWAPPED, FLOWID_LINK_FDDI},
+        {WTAP_ENCAP_FRELAY, FLOWID_LINK_FRAME_RELAY},
+        {WTAP_ENCAP_FRELAY_WITH_PHDR, FLOWID_LINK_FRAME_RELAY},
+        {WTAP_ENCAP_USER2, 149}, /* where macOS puts PKTAP */
     };
 
     for (size_t i = 0; pinfo->rec->rec_type == REC_TYPE_PACKET && i < G_N_ELEMENTS(links); i++)
@@ -81,11 +111,11 @@ void frames_decode_bytes(const struct flowid_frame *frame, packet_info *pinfo, e
         flowid_decoder_settle(decoder, kept);
         memcpy(packet, kept, flowid_packet_size(kept));
     } else if (PINFO_FD_VISITED(pinfo) || !decoder) {
-        flowid_decode(NULL, frame, packet);
+        flowid_decode_with(ports, NULL, frame, packet);
     } else {
         struct flowid_frame timed = *frame;
         timed.time = (int64_t)((uint64_t)pinfo->abs_ts.secs * FLOWID_SECOND + (uint64_t)pinfo->abs_ts.nsecs);
-        flowid_decode(decoder, &timed, packet);
+        flowid_decode_with(ports, decoder, &timed, packet);
         if (packet->is_fragment)
             keep_fragment(pinfo, key, packet);
     }

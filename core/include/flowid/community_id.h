@@ -46,6 +46,7 @@ enum flowid_monitor {
     FLOWID_ARKIME = 1 << 2,
     FLOWID_SURICATA_PORT_ORDER = 1 << 3, /* before 7.0.12 and 8.0.1 */
     FLOWID_SURICATA_IPV6_ORDER = 1 << 4, /* before 6.0.14 and 7.0.1 */
+    FLOWID_ARKIME_PORT_ORDER = 1 << 5,   /* before 6.0 */
 };
 
 /* What monitors hash that is not in the tuple. All zero means that nothing more is known. */

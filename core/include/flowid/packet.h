@@ -15,18 +15,27 @@ enum flowid_link {
     FLOWID_LINK_NULL = 0,
     FLOWID_LINK_ETHERNET = 1,
     FLOWID_LINK_PPP = 9,
+    FLOWID_LINK_FDDI = 10,
     FLOWID_LINK_PPP_HDLC = 50,
     FLOWID_LINK_PPPOE = 51,
     FLOWID_LINK_RAW = 101,
     FLOWID_LINK_CISCO_HDLC = 104,
     FLOWID_LINK_IEEE802_11 = 105,
+    FLOWID_LINK_FRAME_RELAY = 107,
     FLOWID_LINK_LOOP = 108,
+    FLOWID_LINK_ENC = 109,
     FLOWID_LINK_LINUX_SLL = 113,
+    FLOWID_LINK_PFLOG = 117,
+    FLOWID_LINK_PRISM = 119,
     FLOWID_LINK_RADIOTAP = 127,
+    FLOWID_LINK_AVS = 163,
+    FLOWID_LINK_JUNIPER_ETHERNET = 178,
+    FLOWID_LINK_PPI = 192,
     FLOWID_LINK_PPP_WITH_DIRECTION = 204,
     FLOWID_LINK_IPV4 = 228,
     FLOWID_LINK_IPV6 = 229,
     FLOWID_LINK_NFLOG = 239,
+    FLOWID_LINK_PKTAP = 258,
     FLOWID_LINK_LINUX_SLL2 = 276,
     FLOWID_LINK_NONE = 0x10000, /* not a packet, or of a link type with no number */
 };
@@ -97,6 +106,37 @@ FLOWID_API void flowid_decoder_free(struct flowid_decoder *decoder);
 /* Give each frame once, in capture order. With a NULL decoder, later fragments have no first. */
 FLOWID_API void flowid_decode(struct flowid_decoder *decoder, const struct flowid_frame *frame,
                               struct flowid_packet *packet);
+
+/* Tunnels on UDP ports other than their own. Once made, it is safe to share among threads. */
+struct flowid_ports;
+
+/* NULL if there is no memory. */
+FLOWID_API struct flowid_ports *flowid_ports_new(void);
+FLOWID_API void flowid_ports_free(struct flowid_ports *ports);
+
+/* Takes a rule as tshark's -d does: `udp.port==10800,vxlan`, or with `10800-10810` or `10800:11` for a range.
+ * The tunnel "data" says that the port has none. */
+FLOWID_API bool flowid_ports_add(struct flowid_ports *ports, const char *rule,
+                                 struct flowid_problem *problem);
+
+/* Equal for equal rules, on any machine; 0 for NULL. */
+FLOWID_API uint64_t flowid_ports_digest(const struct flowid_ports *ports);
+
+/* A header that may well have IP behind it, but that the decoder does not know. */
+struct flowid_obstacle {
+    enum {
+        FLOWID_OBSTACLE_NONE,
+        FLOWID_OBSTACLE_LINK,
+        FLOWID_OBSTACLE_ETHERTYPE,
+    } kind;
+    uint32_t number;
+};
+
+/* flowid_decode() with `ports`, which may be NULL. */
+FLOWID_API struct flowid_obstacle flowid_decode_with(const struct flowid_ports *ports,
+                                                     struct flowid_decoder *decoder,
+                                                     const struct flowid_frame *frame,
+                                                     struct flowid_packet *packet);
 
 /* Lets time pass, for a caller who gives the decoder only the frames that are fragments. */
 FLOWID_API void flowid_decoder_advance(struct flowid_decoder *decoder, int64_t time);

@@ -105,6 +105,9 @@ size_t alias_endpoints(const struct flowid_tuple *tuple, const struct flowid_ext
     struct alias_list list = {endpoints_of(tuple), aliases, 0};
 
     offer_order_aliases(&list, offer_port_aliases(&list, tuple, extras));
+    /* Only where the client has the higher port, but a packet does not tell who the client is. */
+    if (flowid_proto_has_ports(tuple->proto) && same_address(tuple->src, tuple->dst, tuple->address_size))
+        offer(&list, endpoints_swapped_if(list.standard, true), FLOWID_ARKIME_PORT_ORDER);
     if (extras->has_home_src || extras->has_final_dst)
         offer_mobile_alias(&list, tuple, extras);
     return list.count;
@@ -124,8 +127,12 @@ size_t flowid_aliases(const struct flowid_tuple *tuple, const struct flowid_extr
 
 char *flowid_monitors_format(unsigned monitors, char text[FLOWID_MONITORS_TEXT_SIZE])
 {
-    static const char *const names[] = {"Suricata", "Zeek", "Arkime", "Suricata before 7.0.12 and 8.0.1",
-                                        "Suricata before 6.0.14 and 7.0.1"};
+    static const char *const names[] = {"Suricata",
+                                        "Zeek",
+                                        "Arkime",
+                                        "Suricata before 7.0.12 and 8.0.1",
+                                        "Suricata before 6.0.14 and 7.0.1",
+                                        "Arkime before 6.0"};
     size_t length = 0;
 
     text[0] = '\0';

@@ -6,17 +6,17 @@
 /* Linux's reassembly timeouts. */
 #define IPV4_LIFETIME (30 * FLOWID_SECOND)
 #define IPV6_LIFETIME (60 * FLOWID_SECOND)
-/* How far apart a mirror port's copies of one fragment can be. */
+/* How long after its datagram a fragment that repeats is taken for a copy, with no other sign of a mirror. */
 #define COPY_WINDOW FLOWID_SECOND
 
 enum {
     MAX_RANGES = 8,
-    RECENT_FRAGMENTS = 8,
     FINGERPRINT_BYTES = 32,
 };
 
 struct datagram_key {
     uint8_t src[16], dst[16];
+    uint64_t network;
     uint32_t id;
     uint8_t proto, address_size, padding[2];
 };
@@ -44,7 +44,8 @@ struct datagram {
     int64_t first_time, last_time;
     enum datagram_state state;
     struct coverage coverage;
-    uint32_t fingerprints[RECENT_FRAGMENTS], fragment_count;
+    uint64_t original; /* the datagram that its fragments' sightings are under: itself, unless it is a copy */
+    uint32_t first_print, times_first_seen;
     struct flowid_packet first; /* from the fragmented layer inwards */
 };
 
@@ -144,6 +145,7 @@ static uint64_t start(struct flowid_decoder *decoder, const struct datagram_key 
     struct datagram *datagram = &decoder->ring[++decoder->newest % FLOWID_MAX_DATAGRAMS];
     memset(datagram, 0, offsetof(struct datagram, first));
     datagram->key = *key;
+    datagram->original = decoder->newest;
     datagram->first_time = decoder->now;
     datagram->next_in_chain = *chain;
     *chain = decoder->newest;
@@ -161,12 +163,19 @@ static uint32_t fingerprint(const struct flowid_decoder *decoder, const struct f
     return hash_key(&decoder->secret, &sample, sizeof sample);
 }
 
-static bool was_just_seen(const struct datagram *datagram, uint32_t print, int64_t now)
+/* The fragment's sighting, or one of no times in place of the oldest in its set. */
+static struct fragment_sighting *sighting_of(struct flowid_decoder *decoder, uint64_t datagram,
+                                             uint32_t print)
 {
-    for (size_t i = 0; i < min_size(datagram->fragment_count, RECENT_FRAGMENTS); i++)
-        if (datagram->fingerprints[i] == print)
-            return within(now, datagram->last_time, COPY_WINDOW);
-    return false;
+    struct fragment_sighting *set = decoder->sightings[(print + datagram) % SIGHTING_SETS], *oldest = set;
+
+    for (size_t i = 0; i < SIGHTING_WAYS; i++) {
+        if (set[i].datagram == datagram && set[i].print == print)
+            return &set[i];
+        oldest = set[i].datagram < oldest->datagram ? &set[i] : oldest;
+    }
+    *oldest = (struct fragment_sighting){datagram, print, 0};
+    return oldest;
 }
 
 static void remember(struct datagram *datagram, const struct flowid_packet *packet, uint8_t layer)
@@ -211,22 +220,24 @@ static uint64_t place(struct flowid_decoder *decoder, const struct datagram_key 
 
     if (!known || !is_alive(known, decoder->now))
         return start(decoder, key, link);
-    bool repeats = was_just_seen(known, print, decoder->now);
-    bool is_done = is_complete(&known->coverage);
     if (known->state == AWAITING_FIRST)
         return *link;
+    uint32_t times = sighting_of(decoder, known->original, print)->times;
+    bool repeats = times && within(decoder->now, known->last_time, COPY_WINDOW);
+    bool is_done = is_complete(&known->coverage);
     if (known->state == LIKELY_COPY)
         return repeats || is_first ? *link : start(decoder, key, link);
-    if (is_first ? repeats : !is_done)
+    /* A mirror port shows each fragment as often as it showed the first, however far behind. */
+    bool is_owed = times && times < known->times_first_seen;
+    if (is_first ? print == known->first_print && (repeats || !is_done) : !is_done || is_owed)
         return *link;
 
     uint64_t number = start(decoder, key, link);
     struct datagram *copy = numbered(decoder, number);
-    if (repeats && copy != known) {
+    if (repeats && !is_first && copy != known) {
         copy->state = LIKELY_COPY;
         copy->first = known->first;
-        copy->fragment_count = known->fragment_count;
-        memcpy(copy->fingerprints, known->fingerprints, sizeof copy->fingerprints);
+        copy->original = known->original;
     }
     return number;
 }
@@ -235,8 +246,10 @@ void fragments_track(struct flowid_decoder *decoder, const struct fragment *frag
                      struct flowid_packet *packet)
 {
     const struct flowid_tuple *tuple = &packet->layers[fragment->layer].tuple;
-    struct datagram_key key = {
-        .id = fragment->id, .proto = fragment->proto, .address_size = tuple->address_size};
+    struct datagram_key key = {.network = fragment->network,
+                               .id = fragment->id,
+                               .proto = fragment->proto,
+                               .address_size = tuple->address_size};
     memcpy(key.src, tuple->src, sizeof key.src);
     memcpy(key.dst, tuple->dst, sizeof key.dst);
 
@@ -246,9 +259,11 @@ void fragments_track(struct flowid_decoder *decoder, const struct fragment *frag
     struct datagram *datagram = numbered(decoder, number);
 
     cover(&datagram->coverage, fragment);
-    datagram->fingerprints[datagram->fragment_count++ % RECENT_FRAGMENTS] = print;
+    sighting_of(decoder, datagram->original, print)->times++;
     datagram->last_time = decoder->now;
     if (is_first) {
+        datagram->first_print = print;
+        datagram->times_first_seen++;
         remember(datagram, packet, fragment->layer);
         return;
     }

@@ -6,7 +6,15 @@
 #include "support/table.h"
 
 enum {
-    DATAGRAM_CHAINS = 2 * FLOWID_MAX_DATAGRAMS
+    DATAGRAM_CHAINS = 2 * FLOWID_MAX_DATAGRAMS,
+    SIGHTING_SETS = FLOWID_MAX_DATAGRAMS,
+    SIGHTING_WAYS = 4,
+};
+
+/* How often one fragment has been seen. */
+struct fragment_sighting {
+    uint64_t datagram;
+    uint32_t print, times;
 };
 
 /* Datagrams are numbered from 1 and live in a ring, so the newest replaces the oldest. */
@@ -16,6 +24,7 @@ struct flowid_decoder {
     struct hash_secret secret;
     struct datagram *ring;
     uint64_t chains[DATAGRAM_CHAINS]; /* the newest datagram with each hash */
+    struct fragment_sighting sightings[SIGHTING_SETS][SIGHTING_WAYS];
 };
 
 /* Remembers a first fragment's layers, or gives them to a later one. */

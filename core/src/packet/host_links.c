@@ -1,4 +1,5 @@
-/* Headers that the capturing host makes up: BSD loopback, Linux cooked capture and NFLOG. */
+/* Headers that the capturing host makes up: the BSDs' loopback, pflog and enc; Linux's cooked capture and
+ * NFLOG. */
 #include "packet/walk.h"
 
 static enum header follow_address_family(struct walk *walk, uint32_t family)
@@ -40,6 +41,31 @@ enum header decode_null(struct walk *walk)
     if (family == ETHERTYPE_IPV4 || family == ETHERTYPE_IPV6)
         return follow_ethertype(walk, (uint16_t)family);
     return follow_address_family(walk, family);
+}
+
+/* | size | address family | action, interface, rule ... |, padded to 4 */
+enum header decode_pflog(struct walk *walk)
+{
+    enum {
+        MIN_SIZE = 45
+    };
+    const uint8_t *header = cursor_peek(&walk->bytes, 2);
+    if (header && header[0] < MIN_SIZE)
+        return stop(walk, FLOWID_STOP_BAD_HEADER);
+    if (!header || !cursor_skip(&walk->bytes, round_up(header[0], 4)))
+        return cut_short(walk);
+    /* Under NAT64 the family is not the packet's, so its own version decides. */
+    return follow_address_family(walk, header[1]) == HEADER_NONE ? HEADER_NONE : HEADER_IP;
+}
+
+/* IPsec's inner side:  | address family (4, in either byte order) | SPI (4) | flags (4) | */
+enum header decode_enc(struct walk *walk)
+{
+    const uint8_t *header = cursor_take(&walk->bytes, 12);
+    if (!header)
+        return cut_short(walk);
+    uint32_t family = load_be32(header) > UINT16_MAX ? load_le32(header) : load_be32(header);
+    return follow_address_family(walk, family) == HEADER_NONE ? HEADER_NONE : HEADER_IP;
 }
 
 static enum header follow_cooked(struct walk *walk, uint16_t hardware, uint16_t protocol)

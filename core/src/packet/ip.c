@@ -44,6 +44,7 @@ static void note_fragment(struct walk *walk, struct fragment fragment)
     if (walk->quoting)
         return;
     fragment.payload = cursor_rest(&walk->bytes);
+    fragment.network = walk->network;
     fragment.layer = (uint8_t)(walk->packet->layer_count - 1);
     walk->fragments[walk->fragment_count++] = fragment;
 }

@@ -1,4 +1,4 @@
-/* Point-to-point links: PPP, PPPoE and Cisco's HDLC. */
+/* Point-to-point links: PPP, PPPoE, Cisco's HDLC and Frame Relay. */
 #include "packet/walk.h"
 
 enum {
@@ -78,4 +78,46 @@ enum header decode_cisco_hdlc(struct walk *walk)
         return HEADER_PPP;
     }
     return type < ETHERTYPE_LOWEST ? stop(walk, FLOWID_STOP_NOT_IP) : follow_ethertype(walk, type);
+}
+
+/* RFC 2427:  | address (2 to 4; the last is odd) | 03 | [ 00 ] | NLPID |. Cisco has a type after the address.
+ */
+enum header decode_frame_relay(struct walk *walk)
+{
+    enum {
+        UNNUMBERED_INFORMATION = 0x03,
+        NLPID_SNAP = 0x80,
+        NLPID_IPV6 = 0x8e,
+        NLPID_IPV4 = 0xcc,
+        NLPID_PPP = 0xcf,
+    };
+    uint8_t byte = 0, nlpid;
+    uint16_t type;
+
+    for (int size = 0; size < 4 && !(byte & 1); size++)
+        if (!cursor_u8(&walk->bytes, &byte))
+            return cut_short(walk);
+    if (!cursor_be16(&walk->bytes, &type))
+        return cut_short(walk);
+    if (type >> 8 != UNNUMBERED_INFORMATION)
+        return type < ETHERTYPE_LOWEST ? stop(walk, FLOWID_STOP_NOT_IP) : follow_ethertype(walk, type);
+    nlpid = (uint8_t)type;
+    if (!nlpid && !cursor_u8(&walk->bytes, &nlpid))
+        return cut_short(walk);
+
+    const uint8_t *snap = nlpid == NLPID_SNAP ? cursor_peek(&walk->bytes, 5) : NULL;
+    /* IEEE's OUI, then bridged Ethernet with or without its checksum. */
+    if (snap && load_be32(snap) == 0x0080c200 && (snap[4] == 1 || snap[4] == 7))
+        return skip_to(walk, 5, HEADER_ETHERNET);
+    switch (nlpid) {
+    case NLPID_IPV4:
+    case NLPID_IPV6:
+        return HEADER_IP;
+    case NLPID_PPP:
+        return HEADER_PPP;
+    case NLPID_SNAP:
+        return follow_snap(walk);
+    default:
+        return stop(walk, FLOWID_STOP_NOT_IP);
+    }
 }

@@ -6,37 +6,64 @@
 
 #include "support/bytes.h"
 
+/* Every header but IP's, as X(NAME, its step). */
+#define HEADERS(X)                                                                                           \
+    X(ETHERNET, ethernet)                                                                                    \
+    X(LLC, llc)                                                                                              \
+    X(FDDI, fddi)                                                                                            \
+    X(MPLS, mpls)                                                                                            \
+    X(NSH, nsh)                                                                                              \
+    X(MACSEC, macsec)                                                                                        \
+    X(ARISTA, arista)                                                                                        \
+    X(FABRIC_PATH, fabric_path)                                                                              \
+    X(PPPOE, pppoe)                                                                                          \
+    X(PPP, ppp)                                                                                              \
+    X(PPP_WITH_DIRECTION, ppp_with_direction)                                                                \
+    X(CISCO_HDLC, cisco_hdlc)                                                                                \
+    X(FRAME_RELAY, frame_relay)                                                                              \
+    X(NULL, null)                                                                                            \
+    X(SLL, sll)                                                                                              \
+    X(SLL2, sll2)                                                                                            \
+    X(NFLOG, nflog)                                                                                          \
+    X(PFLOG, pflog)                                                                                          \
+    X(ENC, enc)                                                                                              \
+    X(JUNIPER, juniper)                                                                                      \
+    X(PKTAP, pktap)                                                                                          \
+    X(PPI, ppi)                                                                                              \
+    X(RADIOTAP, radiotap)                                                                                    \
+    X(PRISM, prism)                                                                                          \
+    X(AVS, avs)                                                                                              \
+    X(WIFI, wifi)                                                                                            \
+    X(GRE, gre)                                                                                              \
+    X(ERSPAN, erspan)                                                                                        \
+    X(ETHERIP, etherip)                                                                                      \
+    X(AH, ah)                                                                                                \
+    X(L2TP_IN_IP, l2tp_in_ip)                                                                                \
+    X(VXLAN, vxlan)                                                                                          \
+    X(VXLAN_GPE, vxlan_gpe)                                                                                  \
+    X(GENEVE, geneve)                                                                                        \
+    X(GTP, gtp)                                                                                              \
+    X(TEREDO, teredo)                                                                                        \
+    X(TZSP, tzsp)                                                                                            \
+    X(CAPWAP, capwap)                                                                                        \
+    X(L2TP, l2tp)                                                                                            \
+    X(HP_ERM, hp_erm)                                                                                        \
+    X(GRE_IN_UDP, gre_in_udp)                                                                                \
+    X(MPLS_IN_UDP, mpls_in_udp)
+
 enum header {
     HEADER_NONE, /* the walk is over */
-    HEADER_ETHERNET,
-    HEADER_LLC,
-    HEADER_MPLS,
-    HEADER_PPPOE,
-    HEADER_PPP,
-    HEADER_PPP_WITH_DIRECTION,
-    HEADER_CISCO_HDLC,
-    HEADER_NULL,
-    HEADER_SLL,
-    HEADER_SLL2,
-    HEADER_NFLOG,
-    HEADER_RADIOTAP,
-    HEADER_WIFI,
-    HEADER_IP, /* either version */
+    HEADER_IP,   /* either version */
     HEADER_IPV6,
-    HEADER_GRE,
-    HEADER_ERSPAN,
-    HEADER_ETHERIP,
-    HEADER_VXLAN,
-    HEADER_VXLAN_GPE,
-    HEADER_GENEVE,
-    HEADER_GTP,
-    HEADER_TEREDO,
-    HEADER_COUNT,
+#define NAME_OF(name, step) HEADER_##name,
+    HEADERS(NAME_OF)
 };
+#undef NAME_OF
 
 /* A layer that is one piece of a fragmented datagram. */
 struct fragment {
     struct flowid_span payload; /* as far as it was captured */
+    uint64_t network;
     uint32_t id;
     uint32_t offset, size;
     uint8_t layer;
@@ -48,9 +75,12 @@ struct walk {
     struct cursor bytes;
     const struct flowid_frame *frame;
     struct flowid_packet *packet;
+    const struct flowid_ports *ports;
+    struct flowid_obstacle obstacle;
+    uint64_t network;        /* a hash of the VLANs, VNIs and GRE keys so far */
     size_t udp_payload_size; /* as the last UDP header declared it */
     bool quoting;            /* inside an ICMP error */
-    bool wifi_is_padded;
+    bool wifi_is_padded, wifi_may_be_swapped;
     size_t fragment_count;
     struct fragment fragments[FLOWID_MAX_LAYERS];
 };
@@ -71,6 +101,26 @@ static inline enum header skip_to(struct walk *walk, size_t size, enum header ne
     return cursor_skip(&walk->bytes, size) ? next : cut_short(walk);
 }
 
+/* Tenants reuse addresses, so these tell their datagrams apart. */
+enum network_tag {
+    NETWORK_VLAN = 1,
+    NETWORK_VNI,
+    NETWORK_GRE_KEY,
+};
+
+static inline void enter_network(struct walk *walk, enum network_tag tag, uint32_t number)
+{
+    uint64_t mixed = (walk->network ^ ((uint64_t)tag << 32 | number)) * UINT64_C(0x9e3779b97f4a7c15);
+    walk->network = mixed ^ mixed >> 29;
+}
+
+/* How many bytes were left on the wire, of which fewer may have been captured. */
+static inline size_t left_on_wire(const struct walk *walk)
+{
+    const struct flowid_frame *frame = walk->frame;
+    return walk->bytes.left + (frame->length > frame->captured ? frame->length - frame->captured : 0);
+}
+
 typedef enum header step(struct walk *walk);
 
 enum {
@@ -86,30 +136,33 @@ enum {
     IPV6_HEADER_SIZE = 40,
 };
 
+#define DECLARE_STEP(name, function) step decode_##function;
+HEADERS(DECLARE_STEP)
+#undef DECLARE_STEP
+step decode_ip, decode_ipv6;
+
+/* links.c */
+enum header follow_link(struct walk *walk, uint32_t link);
+
 /* ethernet.c */
-step decode_ethernet, decode_llc, decode_mpls;
 enum header follow_ethertype(struct walk *walk, uint16_t type);
+enum header follow_snap(struct walk *walk);
+bool looks_like_ethernet(struct cursor bytes, size_t skipped);
+
+/* shims.c. What VXLAN-GPE and NSH call the next protocol. */
+enum header follow_next_protocol(struct walk *walk, uint8_t protocol);
 
 /* serial.c */
-step decode_pppoe, decode_ppp, decode_ppp_with_direction, decode_cisco_hdlc;
 bool has_serial_framing(const struct cursor *bytes);
-
-/* host_links.c */
-step decode_null, decode_sll, decode_sll2, decode_nflog;
-
-/* wifi.c */
-step decode_radiotap, decode_wifi;
-
-/* ip.c */
-step decode_ip, decode_ipv6;
 
 /* transport.c */
 enum header decode_transport(struct walk *walk, struct flowid_layer *layer);
 
-/* tunnels.c */
-step decode_gre, decode_erspan, decode_etherip, decode_vxlan, decode_vxlan_gpe, decode_geneve, decode_gtp,
-    decode_teredo;
+/* ip_tunnels.c */
 enum header follow_ip_protocol(uint8_t proto);
+enum header follow_l2tp_session(struct walk *walk);
+
+/* udp_tunnels.c */
 enum header follow_udp(struct walk *walk, uint16_t sport, uint16_t dport);
 
 #endif

@@ -1,4 +1,4 @@
-/* IEEE 802.11 data frames, with or without a radiotap header. */
+/* IEEE 802.11 data frames, and the headers that radios put before them. */
 #include "packet/walk.h"
 
 /* Little-endian:  | version | pad | length (2) | present (4) ... | [timer (8, aligned)] | [flags] | ... */
@@ -30,6 +30,36 @@ enum header decode_radiotap(struct walk *walk)
     return HEADER_WIFI;
 }
 
+static bool is_avs(const uint8_t *header)
+{
+    return load_be32(header) >> 4 == 0x8021100;
+}
+
+/* | magic, version (4) | size (4) | ... */
+enum header decode_avs(struct walk *walk)
+{
+    const uint8_t *header = cursor_peek(&walk->bytes, 8);
+    if (!header)
+        return cut_short(walk);
+    if (!is_avs(header) || load_be32(header + 4) < 8)
+        return stop(walk, FLOWID_STOP_BAD_HEADER);
+    return skip_to(walk, load_be32(header + 4), HEADER_WIFI);
+}
+
+/* In either byte order:  | code (4) | size (4) | ...  Drivers also put AVS, or nothing, under this link type.
+ */
+enum header decode_prism(struct walk *walk)
+{
+    const uint8_t *header = cursor_peek(&walk->bytes, 8);
+    if (!header)
+        return cut_short(walk);
+    bool big_endian = !header[0];
+    uint32_t code = load32(header, big_endian), size = load32(header + 4, big_endian);
+    if (code != 0x41 && code != 0x44)
+        return is_avs(header) ? HEADER_AVS : HEADER_WIFI;
+    return size < 8 ? stop(walk, FLOWID_STOP_BAD_HEADER) : skip_to(walk, size, HEADER_WIFI);
+}
+
 /* | control (2) | duration (2) | addresses (18) | sequence (2) | [address (6)] | [QoS (2)] | [HT (4)] | */
 enum header decode_wifi(struct walk *walk)
 {
@@ -50,7 +80,8 @@ enum header decode_wifi(struct walk *walk)
     const uint8_t *header = cursor_peek(&walk->bytes, 2);
     if (!header)
         return cut_short(walk);
-    uint8_t kind = header[0], flags = header[1];
+    bool is_swapped = walk->wifi_may_be_swapped && (header[0] & VERSION_AND_TYPE) != TYPE_DATA;
+    uint8_t kind = header[is_swapped], flags = header[!is_swapped];
     if ((kind & VERSION_AND_TYPE) != TYPE_DATA || kind & SUBTYPE_NO_DATA)
         return stop(walk, FLOWID_STOP_NOT_IP);
     if (flags & FLAG_PROTECTED)
