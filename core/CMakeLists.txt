@@ -1,4 +1,6 @@
 pkg_check_modules(FLOWID_DEPS REQUIRED IMPORTED_TARGET libcrypto>=3 libpcap zlib libzstd liblz4 liblzma jansson)
+find_package(BZip2 REQUIRED)
+target_link_libraries(PkgConfig::FLOWID_DEPS INTERFACE BZip2::BZip2)
 
 if(CMAKE_SYSTEM_NAME STREQUAL Linux AND NOT FLOWID_PLAIN_POSIX)
     set(system posix-*.c linux.c)

@@ -8,14 +8,15 @@ BUILD_NEEDS=(
     'libwireshark-dev library wireshark' 'libglib2.0-dev library glib-2.0' 'libssl-dev library libssl'
     'libpcap-dev library libpcap' 'zlib1g-dev library zlib' 'libzstd-dev library libzstd'
     'liblz4-dev library liblz4' 'liblzma-dev library liblzma' 'libjansson-dev library jansson'
-    'libevent-dev library libevent_openssl'
+    'libevent-dev library libevent_openssl' 'libbz2-dev header bzlib.h'
 )
 CLANG_NEEDS=('clang command clang' 'libclang-rt-dev fuzzer -')
 TEST_NEEDS=(
     "${BUILD_NEEDS[@]}" "${CLANG_NEEDS[@]}" 'libcmocka-dev library cmocka' 'python3-pytest pytest -'
     'valgrind command valgrind' 'openssl command openssl' 'zstd command zstd' 'lz4 command lz4'
     'xz-utils command xz' 'parallel command parallel' 'git command git' 'file command file'
-    'dpkg-dev debian dpkg-shlibdeps'
+    'dpkg-dev debian dpkg-shlibdeps' 'bzip2 command bzip2' 'tcpdump command tcpdump' 'iproute2 command ip'
+    'abigail-tools command abidiff'
 )
 LINT_NEEDS=(
     "${TEST_NEEDS[@]}" 'clang-format command clang-format' 'clang-tidy command clang-tidy'

@@ -4,7 +4,7 @@
 
 #include "os/os.h"
 #include "support/buffer.h"
-#include "support/strings.h"
+#include "support/times.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -19,7 +19,8 @@ enum status {
 
 /* Each takes the arguments from its own name on. */
 typedef int command(int argc, char **argv);
-command run_id, run_packets, run_flows, run_extract, run_annotate, run_scan, run_client, run_server;
+command run_id, run_packets, run_flows, run_extract, run_index, run_annotate, run_scan, run_client,
+    run_server;
 
 /* ---- messages.c: standard error ---- */
 

@@ -17,6 +17,7 @@ static const char help[] =
     "  packets         a row per frame\n"
     "  flows           a row per flow\n"
     "  extract         save the packets of chosen flows\n"
+    "  index           index captures, so that extract answers at once\n"
     "  annotate        add identifiers to a log\n"
     "  buckets scan    find anomalies in a capture, and the flows behind them\n"
     "  buckets client  count packets for a buckets server\n"
@@ -69,6 +70,7 @@ int main(int argc, char **argv)
     static const struct subcommand commands[] = {
         {"id", run_id},           {"packets", run_packets},   {"flows", run_flows},
         {"extract", run_extract}, {"annotate", run_annotate}, {"buckets", run_buckets},
+        {"index", run_index},
     };
 
     os_start_program(&argc, &argv);

@@ -38,7 +38,7 @@ static const struct usage usage = {
     "Examples:\n"
     "  flowid buckets client --local 192.168.1.0/24 -i eth0\n"
     "  flowid buckets client --server hub.example:5679 --cert me.pem --key me.key --ca ca.pem -i eth0\n",
-    {options, local_options, network_options, input_options},
+    {options, local_options, network_options, input_options, decoding_options},
 };
 
 static struct event_base *base;
@@ -191,7 +191,7 @@ static void count_due_packets(int64_t now)
             double due = due_time(&record->frame, now);
             if (due > (double)now)
                 return;
-            flowid_decode(replay.decoder, &record->frame, &packet);
+            flowid_decode_with(tunnel_ports, replay.decoder, &record->frame, &packet);
             replay.frames++;
             replay.counted +=
                 uplink.client && flowid_client_count(uplink.client, &packet, due > 0 ? (int64_t)due : 0);
@@ -243,5 +243,5 @@ int run_client(int argc, char **argv)
     SSL_CTX_free(tls);
     flowid_decoder_free(replay.decoder);
     flowid_batch_free(replay.batch);
-    return (int)close_input(replay.input);
+    return (int)close_input(replay.input, true);
 }

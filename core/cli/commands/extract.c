@@ -1,13 +1,15 @@
 /* flowid extract: saves the packets of chosen flows. */
 #include "pipeline/log_reading.h"
 #include "pipeline/pipeline.h"
+#include "pipeline/sifting.h"
+#include "pipeline/tally.h"
 
-#include <flowid/selection.h>
+#include "index/archive.h"
 
 static struct {
     struct strings ids, hashes, logs;
-    const char *path;
-    bool alerts_only, is_strict, may_overwrite;
+    const char *path, *index_folder;
+    bool alerts_only, is_strict, may_overwrite, ignores_indexes;
 } settings;
 
 static const struct cli_option options[] = {
@@ -19,6 +21,8 @@ static const struct cli_option options[] = {
      "match no aliases, and no ICMP errors about the flow"},
     {"write", 'w', "OUT", parse_text, &settings.path, "the capture to write; - is standard output"},
     {"force", 0, NULL, parse_flag, &settings.may_overwrite, "overwrite OUT if it exists"},
+    {"index-dir", 0, "DIR", parse_text, &settings.index_folder, "where flowid index has put the indexes"},
+    {"no-index", 0, NULL, parse_flag, &settings.ignores_indexes, "read all of every capture"},
     {0},
 };
 
@@ -34,11 +38,11 @@ static const struct usage usage = {
                "  flowid extract --id '1:LQU9qZlK+B5F3KDmev6m5PMibrg=' -w flow.pcap day.pcap\n"
                "  flowid extract --hash -9098640129435030446 -w flow.pcapng captures/\n"
                "  flowid extract --from eve.json --alerts -w - day.pcap | wireshark -k -i -\n",
-    {options, input_options, log_options, id_options},
+    {options, input_options, decoding_options, time_options, log_options, id_options},
 };
 
 static struct flowid_selection *selection;
-static struct flowid_matcher *matchers[MAX_WORKERS];
+static struct buffer keys;
 static struct flowid_output *output;
 static uint64_t written;
 
@@ -61,6 +65,7 @@ static void check_output(bool was_written, const struct flowid_problem *problem)
 static void select_digest(const struct flowid_digest *id)
 {
     die_on(flowid_selection_add_id(selection, id));
+    buffer_append(&keys, &(uint32_t){key_of_id(id)}, sizeof(uint32_t));
 }
 
 static void select_id(const char *text)
@@ -87,6 +92,7 @@ static void select_hash(const char *text)
     if (flowid_hash_parse(text, &hash))
         die("--hash \"%.200s\": %s", text, flowid_error_text(FLOWID_ERROR_HASH));
     die_on(flowid_selection_add_hash(selection, hash));
+    buffer_append(&keys, &(uint32_t){key_of_hash(hash)}, sizeof(uint32_t));
 }
 
 static void check_settings(struct strings paths)
@@ -112,28 +118,64 @@ static void check_settings(struct strings paths)
         die("standard input can be read only once");
 }
 
-static void sift(size_t worker, const struct flowid_packet *packets, size_t count, bool *matched)
+static bool confirm(const struct flowid_packet *packet, int64_t time)
 {
-    flowid_matcher_match(matchers[worker], packets, count, matched);
+    (void)packet;
+    return is_in_time_range(time);
 }
 
-static void write_matches(void *context, struct slice slice)
+static void write_record(const struct flowid_record *record)
 {
     struct flowid_problem problem;
 
-    (void)context;
-    for (size_t i = 0; i < slice.count; i++) {
-        written += slice.records[i].kind == FLOWID_RECORD_FRAME;
-        check_output(flowid_output_write(output, &slice.records[i], &problem), &problem);
-    }
+    written += !is_fixture(record);
+    check_output(flowid_output_write(output, record, &problem), &problem);
 }
 
-static void flush(void *context)
+static void flush(void)
 {
     struct flowid_problem problem;
-
-    (void)context;
     check_output(flowid_output_flush(output, &problem), &problem);
+}
+
+static void report_indexes(const struct archive *archive, size_t file_count)
+{
+    struct archive_report report = archive_report(archive);
+    size_t used = report.counts[INDEX_CURRENT] + report.counts[INDEX_OUTGROWN];
+
+    for (enum index_state state = INDEX_UNREADABLE; state < INDEX_STATE_COUNT; state++) {
+        if (report.counts[state] == 1)
+            warn("the index of %s %s, so it was scanned; flowid index renews it", report.examples[state],
+                 index_state_text(state));
+        else if (report.counts[state])
+            warn("the index of %s %s, as are %zu more, so they were scanned; flowid index renews them",
+                 report.examples[state], index_state_text(state), report.counts[state] - 1);
+    }
+    if (used)
+        inform("%zu of %zu capture%s had an index, and only %.1f MB had to be read", used, file_count,
+               plural(file_count), 0.0);
+    if (report.undecoded)
+        tally_obstacle(&totals, report.obstacle, report.undecoded);
+}
+
+static void search(struct flowid_input *input)
+{
+    struct archive_options wanted = {.settings = {id_settings.seed, settings.hashes.count > 0,
+                                                  id_settings.hash_key, flowid_ports_digest(tunnel_ports)},
+                                     .needs_ids = settings.ids.count || settings.logs.count,
+                                     .folder = index_folder(settings.index_folder),
+                                     .keys = (uint32_t *)keys.data,
+                                     .key_count = keys.size / sizeof(uint32_t),
+                                     .span = {time_range.after, time_range.before}};
+    struct archive *archive =
+        settings.ignores_indexes ? NULL : allocated(keys.failed ? NULL : archive_new(input, &wanted));
+    struct planner planner = archive ? archive_planner(archive) : (struct planner){0};
+
+    run_sifting(input, &planner, &(struct sifter){selection, confirm, write_record, flush});
+    if (archive) {
+        report_indexes(archive, flowid_input_status(input).file_count);
+        archive_free(archive);
+    }
 }
 
 static void hint_at_misses(void)
@@ -166,23 +208,18 @@ int run_extract(int argc, char **argv)
         select_hash(settings.hashes.list[i]);
     for (size_t i = 0; i < settings.logs.count; i++)
         logs_were_whole &= read_logged_ids(settings.logs.list[i], settings.alerts_only, select_digest);
-    for (size_t i = 0; i < MAX_WORKERS; i++)
-        matchers[i] = allocated(flowid_matcher_new(selection));
 
     struct flowid_input *input = open_input(&usage, paths, false);
     output = flowid_output_open(settings.path, settings.may_overwrite, input, &problem);
     if (!output)
         die("%s", problem.text);
     atexit(close_output);
-    run_pipeline(input, &(struct consumer){
-                            .consume = write_matches, .sift = sift, .flush = flush, .needs_bytes = true});
+    search(input);
     check_output(flowid_output_commit(output, &problem), &problem);
 
     snprintf(result, sizeof result, "%" PRIu64 " written", written);
     bool was_whole = finish_input(input, result) == STATUS_DONE && logs_were_whole;
     hint_at_misses();
-    for (size_t i = 0; i < MAX_WORKERS; i++)
-        flowid_matcher_free(matchers[i]);
     flowid_selection_free(selection);
     if (!was_whole)
         return STATUS_ERROR;

@@ -4,24 +4,32 @@
 
 #include <flowid/flows.h>
 
+static int64_t idle;
+
+static const struct cli_option options[] = {
+    {"idle", 0, "S", parse_seconds, &idle, "print and forget a flow once it has been silent this long"},
+    {0},
+};
+
 static const struct usage usage = {
     "flows",
     "Usage: flowid flows [OPTION]... INPUT...\n"
     "Print a row per flow, and so per layer of a tunnel. The client is the sender of the SYN, else of the\n"
     "first packet. It is the source, and the flow hash is that of its direction.\n",
-    INPUT_HELP
+    INPUT_HELP TIME_HELP
     "\n"
     "Fields: stream, client, server, packets, bytes, client_packets, client_bytes, server_packets,\n"
     "server_bytes, first (or time), last,\n" ID_FIELDS_HELP ".\n"
     "\n"
     "Examples:\n"
     "  flowid flows day.pcap\n"
-    "  flowid flows --format jsonl -e community_id -e bytes captures/\n",
-    {row_options, input_options, id_options, verbose_options},
+    "  flowid flows --format jsonl -e community_id -e bytes captures/\n"
+    "  flowid flows --idle 60 -i eth0\n",
+    {options, row_options, input_options, decoding_options, time_options, id_options, verbose_options},
 };
 
 struct numbered_flow {
-    size_t number;
+    uint64_t number;
     struct flowid_flow flow;
 };
 
@@ -78,6 +86,49 @@ static const struct column flow_columns[] = {
     {0},
 };
 
+/* Rows wait here, since IDs are made in batches. */
+static struct {
+    struct flowid_packet packets[SLICE_SIZE];
+    struct numbered_flow flows[SLICE_SIZE];
+    size_t count;
+    uint64_t total;
+} listed;
+
+static void print_listed(void)
+{
+    add_identified_rows(listed.packets, listed.count, listed.flows, sizeof listed.flows[0]);
+    listed.count = 0;
+}
+
+static void list_flow(void *context, uint64_t number, const struct flowid_flow *flow)
+{
+    (void)context;
+    listed.flows[listed.count] = (struct numbered_flow){number, *flow};
+    make_lone_packet(&flow->tuple, &listed.packets[listed.count]);
+    listed.total++;
+    if (++listed.count == SLICE_SIZE)
+        print_listed();
+}
+
+static void flush(void *flows)
+{
+    (void)flows;
+    print_listed();
+    if (listed.total)
+        rows_flush();
+}
+
+/* A look at every flow, four times in each idle time, costs little beside the packets between. */
+static void pass_time(void *flows, int64_t now)
+{
+    static int64_t last_look;
+
+    if (now < time_plus(last_look, idle / 4) && now > time_plus(last_look, -idle))
+        return;
+    last_look = now;
+    flowid_flows_expire(flows, now);
+}
+
 static void count_packets(void *flows, struct slice slice)
 {
     static struct flowid_sighting sightings[SLICE_SIZE * FLOWID_MAX_LAYERS];
@@ -91,24 +142,12 @@ static void count_packets(void *flows, struct slice slice)
                 sightings[count++] = (struct flowid_sighting){&layers[layer], frame->time, frame->length};
     }
     die_on(flowid_flows_add(flows, sightings, count));
-}
-
-static void list_flows(const struct flowid_flows *flows)
-{
-    static struct flowid_packet packets[SLICE_SIZE];
-    struct numbered_flow owners[SLICE_SIZE];
-    size_t total = flowid_flows_count(flows);
-
-    rows_start(false);
-    for (size_t number = 0, count = 0; number < total; number++) {
-        owners[count] = (struct numbered_flow){number, flowid_flows_at(flows, number)};
-        make_lone_packet(&owners[count].flow.tuple, &packets[count]);
-        if (++count < SLICE_SIZE && number + 1 < total)
-            continue;
-        add_identified_rows(packets, count, owners, sizeof owners[0]);
-        count = 0;
-    }
-    rows_flush();
+    /* By the earliest, so that one packet with a wild time ends no other flow. */
+    int64_t earliest = INT64_MAX;
+    for (size_t i = 0; idle && i < count; i++)
+        earliest = sightings[i].time < earliest ? sightings[i].time : earliest;
+    if (earliest != INT64_MAX)
+        pass_time(flows, earliest);
 }
 
 #define COUNTS_AND_IDS                                                                                       \
@@ -122,12 +161,26 @@ int run_flows(int argc, char **argv)
     rows_choose((const struct column *const[]){flow_columns, id_columns, NULL},
                 row_settings.format == FORMAT_TABLE ? "stream client server " COUNTS_AND_IDS
                                                     : "stream src sport dst dport " COUNTS_AND_IDS);
-    struct flowid_input *input = open_input(&usage, paths, false);
+    struct flowid_input *input = open_input(&usage, paths, idle && input_is_live());
     struct flowid_flows *flows = allocated(flowid_flows_new());
-    run_pipeline(input, &(struct consumer){.context = flows, .consume = count_packets});
-    list_flows(flows);
-    snprintf(result, sizeof result, "%zu flow%s", flowid_flows_count(flows),
-             plural(flowid_flows_count(flows)));
+    struct consumer consumer = {.context = flows, .consume = count_packets};
+
+    if (idle) {
+        flowid_flows_end_when_idle(flows, idle, list_flow, NULL);
+        consumer = (struct consumer){flows, count_packets, flush, pass_time, .prints_as_it_goes = true};
+    } else if (input_is_live()) {
+        inform("flows are printed when the capture ends; --idle S prints each once it falls silent");
+    }
+    rows_start(false);
+    run_pipeline(input, &consumer);
+    flowid_flows_expire(flows, INT64_MAX);
+    for (size_t number = 0; number < flowid_flows_count(flows); number++) {
+        struct flowid_flow flow = flowid_flows_at(flows, number);
+        list_flow(NULL, number, &flow);
+    }
+    print_listed();
+    rows_flush();
+    snprintf(result, sizeof result, "%" PRIu64 " flow%s", listed.total, plural(listed.total));
     flowid_flows_free(flows);
     return (int)finish_input(input, result);
 }

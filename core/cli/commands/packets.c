@@ -6,7 +6,7 @@ static const struct usage usage = {
     "packets",
     "Usage: flowid packets [OPTION]... INPUT...\n"
     "Print a row per frame. A tunnel's layers share a cell, outermost first, with commas between them.\n",
-    INPUT_HELP
+    INPUT_HELP TIME_HELP
     "\n"
     "Fields: file, frame (as Wireshark numbers it in that file), time, length, no_id,\n" ID_FIELDS_HELP ".\n"
     "\n"
@@ -14,7 +14,7 @@ static const struct usage usage = {
     "  flowid packets day.pcap\n"
     "  flowid packets --format csv -e frame -e community_id -e hash day.pcapng.zst\n"
     "  flowid packets -i eth0 -f 'udp port 53'\n",
-    {row_options, input_options, id_options, verbose_options},
+    {row_options, input_options, decoding_options, time_options, id_options, verbose_options},
 };
 
 static const struct flowid_record *record_of(const void *subject)

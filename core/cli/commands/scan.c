@@ -29,7 +29,7 @@ static const struct usage usage = {
     "Examples:\n"
     "  flowid buckets scan --local 192.168.1.0/24 day.pcap\n"
     "  flowid buckets scan day.pcap | flowid extract --from - -w suspects.pcap day.pcap\n",
-    {local_options, detection_options, options, row_options, input_options},
+    {local_options, detection_options, options, row_options, input_options, decoding_options},
 };
 
 static void fill_time(const void *subject)

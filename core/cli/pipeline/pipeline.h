@@ -5,11 +5,10 @@
 #include "pipeline/input.h"
 
 enum {
-    SLICE_SIZE = 128,
-    MAX_WORKERS = 2,
+    SLICE_SIZE = 128
 };
 
-/* Up to SLICE_SIZE records, each with its packet. Those that are not frames have an empty one. */
+/* Up to SLICE_SIZE frames, each with its packet. */
 struct slice {
     const struct flowid_record *records;
     const struct flowid_packet *packets;
@@ -20,11 +19,10 @@ struct consumer {
     void *context;
     /* Called by one worker at a time. */
     void (*consume)(void *context, struct slice slice);
-    /* Optional. Says which packets `consume` is to get. The workers call it side by side. */
-    void (*sift)(size_t worker, const struct flowid_packet *packets, size_t count, bool *is_wanted);
     /* Optional. Called whenever a stream may keep us waiting. */
     void (*flush)(void *context);
-    bool needs_bytes; /* and the records that are not frames */
+    /* Optional, for a live capture that never waits. Called while no packets come. */
+    void (*pass_time)(void *context, int64_t now);
     bool prints_as_it_goes;
 };
 

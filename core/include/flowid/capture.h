@@ -80,6 +80,10 @@ FLOWID_API void flowid_batch_free(struct flowid_batch *batch);
 FLOWID_API bool flowid_input_read(struct flowid_input *input, struct flowid_batch *batch,
                                   struct flowid_records *records);
 
+/* Whether packets were lost for want of memory or descriptors, rather than through damage to a file. An
+ * output of such an input should not be committed. */
+FLOWID_API bool flowid_input_has_failed(const struct flowid_input *input);
+
 /* Makes the input end after what has been read. Safe in a signal handler. */
 FLOWID_API void flowid_input_stop(struct flowid_input *input);
 

@@ -33,4 +33,15 @@ FLOWID_API size_t flowid_flows_count(const struct flowid_flows *flows);
 /* Flows are numbered from 0 as they appear. */
 FLOWID_API struct flowid_flow flowid_flows_at(const struct flowid_flows *flows, size_t index);
 
+/* From now on a flow ends once it has been silent for longer than `idle`, and a later packet starts another.
+ * `on_end` gets it with its number, and it is forgotten, so that indexes no longer are those numbers.
+ * Call it before any packet is added. */
+FLOWID_API void flowid_flows_end_when_idle(struct flowid_flows *flows, int64_t idle,
+                                           void (*on_end)(void *context, uint64_t number,
+                                                          const struct flowid_flow *flow),
+                                           void *context);
+
+/* Ends the flows that are idle at `now`; all of them at INT64_MAX. It looks at every flow. */
+FLOWID_API void flowid_flows_expire(struct flowid_flows *flows, int64_t now);
+
 #endif

@@ -1,43 +1,7 @@
 /* Tells a file's format, and feeds its bytes to that format's parser. */
 #include "capture/file.h"
 
-#include <inttypes.h>
-#include <stdarg.h>
-#include <stdio.h>
-#include <stdlib.h>
-
-struct pooled_interface {
-    struct flowid_interface interface;
-    struct pooled_interface *older;
-};
-
-bool batch_grow(struct flowid_batch *batch)
-{
-    size_t capacity = batch->capacity ? 2 * batch->capacity : 64;
-    struct flowid_record *records = resize_array(batch->records, capacity, sizeof *records);
-
-    if (!records)
-        return false;
-    batch->records = records;
-    batch->capacity = capacity;
-    return true;
-}
-
-void batch_release(struct flowid_batch *batch)
-{
-    buffer_release(&batch->bytes);
-    free(batch->records);
-    *batch = (struct flowid_batch){0};
-}
-
-void interface_pool_release(struct interface_pool *pool)
-{
-    while (pool->newest) {
-        struct pooled_interface *older = pool->newest->older;
-        free(pool->newest);
-        pool->newest = older;
-    }
-}
+#include "capture/foreign.h"
 
 void capture_file_start(struct capture_file *file, struct source *source, const char *name,
                         struct interface_pool *pool)
@@ -52,76 +16,52 @@ void capture_file_close(struct capture_file *file)
     buffer_release(&file->carried);
 }
 
-bool file_damage(struct capture_file *file, const char *format, ...)
-{
-    char cause[sizeof file->problem.text];
-    va_list arguments;
-
-    va_start(arguments, format);
-    vsnprintf(cause, sizeof cause, format, arguments);
-    va_end(arguments);
-    file->state = FILE_DAMAGED;
-    if (!file->has_header)
-        return fail(&file->problem, "%s: the file header %s", file->name, cause);
-    return fail(&file->problem, "%s: frame %" PRIu64 " %s", file->name, file->frame_count + 1, cause);
-}
-
-struct flowid_interface *file_add_interface(struct capture_file *file, struct flowid_batch *batch,
-                                            struct flowid_span block)
-{
-    if (++file->interface_total > FLOWID_MAX_INTERFACES) {
-        file_damage(file, "follows more interfaces than the limit of %d", FLOWID_MAX_INTERFACES);
-        return NULL;
-    }
-    struct pooled_interface *pooled = malloc(sizeof *pooled);
-    void *pointer = pooled;
-    buffer_append(&file->interfaces, &pointer, sizeof pointer);
-    struct flowid_record *record = pooled && !file->interfaces.failed
-                                       ? file_add_record(file, batch, FLOWID_RECORD_INTERFACE, block)
-                                       : NULL;
-    if (!record) {
-        free(pooled);
-        file_damage(file, "cannot be read: out of memory");
-        return NULL;
-    }
-    *pooled = (struct pooled_interface){{.serial = file->pool->count++, .resolution = MICROSECONDS},
-                                        file->pool->newest};
-    file->pool->newest = pooled;
-    record->interface = &pooled->interface;
-    return &pooled->interface;
-}
-
-static void reject(struct capture_file *file, const char *why)
+static void reject(struct capture_file *file, struct flowid_span start)
 {
     file->state = FILE_NOT_A_CAPTURE;
-    fail(&file->problem, "%s: %s", file->name, why);
+    if (start.size)
+        describe_foreign_file(file->name, start, &file->problem);
+    else
+        fail(&file->problem, "%s: empty, so not a capture", file->name);
 }
 
-static void parse(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch)
+static bool is_pcap_magic(uint32_t magic)
 {
-    const uint8_t *magic = cursor_peek(bytes, sizeof(uint32_t));
+    return magic == PCAP_MAGIC_MICROSECONDS || magic == PCAP_MAGIC_NANOSECONDS ||
+           magic == PCAP_MAGIC_MODIFIED;
+}
+
+static bool is_capture(struct flowid_span start)
+{
+    return start.size >= sizeof(uint32_t) &&
+           (load_be32(start.data) == BLOCK_SECTION || is_pcap_magic(load_be32(start.data)) ||
+            is_pcap_magic(load_le32(start.data)));
+}
+
+void capture_file_parse(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch)
+{
+    enum {
+        ENOUGH_TO_TELL = 512 /* what another format is */
+    };
 
     if (!file->has_header) {
-        if (!magic)
-            return;
-        uint32_t big = load_be32(magic), little = load_le32(magic);
-        file->is_pcapng = big == BLOCK_SECTION;
-        file->is_big_endian = big == PCAP_MAGIC_MICROSECONDS || big == PCAP_MAGIC_NANOSECONDS;
-        if (!file->is_pcapng && !file->is_big_endian && little != PCAP_MAGIC_MICROSECONDS &&
-            little != PCAP_MAGIC_NANOSECONDS) {
-            reject(file, "not a pcap or pcapng capture");
+        if (!is_capture(cursor_rest(bytes))) {
+            if (bytes->left >= ENOUGH_TO_TELL)
+                reject(file, cursor_rest(bytes));
             return;
         }
+        file->is_pcapng = load_be32(bytes->at) == BLOCK_SECTION;
+        file->is_big_endian = is_pcap_magic(load_be32(bytes->at));
     }
     (file->is_pcapng ? pcapng_parse : pcap_parse)(file, bytes, batch);
 }
 
-static void end(struct capture_file *file, size_t left)
+void capture_file_end(struct capture_file *file, struct flowid_span rest)
 {
-    size_t header_size = file->is_pcapng || !file->has_header ? 0 : PCAP_RECORD_HEADER_SIZE;
+    size_t header_size = file->record_header_size, left = rest.size;
 
-    if (!file->has_header && left < sizeof(uint32_t))
-        reject(file, left ? "not a pcap or pcapng capture" : "empty, so not a capture");
+    if (!file->has_header && !is_capture(rest))
+        reject(file, rest);
     else if (!left)
         file->state = FILE_ENDED;
     else if (file->wanted > header_size && left >= header_size && left >= BLOCK_OVERHEAD)
@@ -137,12 +77,12 @@ static bool read_more(struct capture_file *file, struct buffer *bytes, size_t si
     struct flowid_problem problem;
 
     if (!buffer_reserve(bytes, room))
-        return file_damage(file, "cannot be read: out of memory");
+        return file_lacks_memory(file);
     ptrdiff_t got = file->source->read(file->source, bytes->data + bytes->size, room, &problem);
     if (got == SOURCE_FAILED)
         file_damage(file, "cannot be read: %s", problem.text);
     if (got == 0)
-        end(file, bytes->size);
+        capture_file_end(file, buffer_span(bytes));
     bytes->size += got > 0 ? (size_t)got : 0;
     return got > 0;
 }
@@ -164,7 +104,7 @@ void capture_file_fill(struct capture_file *file, struct flowid_batch *batch, si
         rest = cursor_over(buffer_span(bytes));
         if (!has_more)
             break;
-        parse(file, &rest, batch);
+        capture_file_parse(file, &rest, batch);
     }
 
     file->was_full = batch_is_full(batch);
@@ -174,5 +114,5 @@ void capture_file_fill(struct capture_file *file, struct flowid_batch *batch, si
     file->carried.size = 0;
     buffer_append(&file->carried, rest.at, rest.left);
     if (file->carried.failed || bytes->failed)
-        file_damage(file, "cannot be read: out of memory");
+        file_lacks_memory(file);
 }

@@ -10,14 +10,16 @@ struct flowid_batch {
     struct buffer bytes;
     struct flowid_record *records;
     size_t count, capacity;
+    bool is_unlimited;
 };
 
+/* This and the calls for the parsers are in records.c. */
 bool batch_grow(struct flowid_batch *batch);
 void batch_release(struct flowid_batch *batch);
 
 static inline bool batch_is_full(const struct flowid_batch *batch)
 {
-    return batch->count >= FLOWID_MAX_BATCH;
+    return batch->count >= FLOWID_MAX_BATCH && !batch->is_unlimited;
 }
 
 /* NULL if there is no memory. */
@@ -28,7 +30,7 @@ static inline struct flowid_record *batch_add(struct flowid_batch *batch)
 
 /* Owns interfaces, since records outlive their files. */
 struct interface_pool {
-    struct pooled_interface *newest;
+    struct whole_interface *newest;
     uint32_t count;
 };
 
@@ -49,6 +51,7 @@ struct capture_file {
     struct flowid_problem problem; /* in the last two states */
 
     bool has_header, is_pcapng, is_big_endian;
+    size_t record_header_size; /* of pcap */
     uint64_t frame_count;
     int64_t last_time;
     struct buffer interfaces; /* pointers to those of the section */
@@ -69,6 +72,12 @@ void capture_file_close(struct capture_file *file);
  * the source would have to wait. */
 void capture_file_fill(struct capture_file *file, struct flowid_batch *batch, size_t size);
 
+/* For a caller who reads by itself. Adds the whole records among `bytes` to the batch, up to its limit. */
+void capture_file_parse(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch);
+
+/* Says that no more bytes follow the `rest` that made no record. */
+void capture_file_end(struct capture_file *file, struct flowid_span rest);
+
 /* ---- For the two formats' parsers. They consume whole records, and set `wanted` or the state. ---- */
 
 void pcap_parse(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch);
@@ -77,6 +86,8 @@ void pcapng_parse(struct capture_file *file, struct cursor *bytes, struct flowid
 /* Returns false. */
 FLOWID_PRINTF(2, 3) bool file_damage(struct capture_file *file, const char *format, ...);
 
+bool file_lacks_memory(struct capture_file *file);
+
 /* These mark the file damaged when they return NULL. */
 static inline struct flowid_record *file_add_record(struct capture_file *file, struct flowid_batch *batch,
                                                     enum flowid_record_kind kind, struct flowid_span block)
@@ -84,7 +95,7 @@ static inline struct flowid_record *file_add_record(struct capture_file *file, s
     struct flowid_record *record = batch_add(batch);
 
     if (!record) {
-        file_damage(file, "cannot be read: out of memory");
+        file_lacks_memory(file);
         return NULL;
     }
     record->frame =
@@ -99,8 +110,8 @@ static inline struct flowid_record *file_add_record(struct capture_file *file, s
     return record;
 }
 
-struct flowid_interface *file_add_interface(struct capture_file *file, struct flowid_batch *batch,
-                                            struct flowid_span block);
+struct whole_interface *file_add_interface(struct capture_file *file, struct flowid_batch *batch,
+                                           struct flowid_span block);
 
 /* NULL if the section has no such interface. */
 static inline const struct flowid_interface *file_interface(const struct capture_file *file, size_t index)

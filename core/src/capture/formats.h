@@ -8,11 +8,13 @@
 
 #define PCAP_MAGIC_MICROSECONDS UINT32_C(0xa1b2c3d4)
 #define PCAP_MAGIC_NANOSECONDS UINT32_C(0xa1b23c4d)
+#define PCAP_MAGIC_MODIFIED UINT32_C(0xa1b2cd34) /* Kuznetzov's, which some routers still write */
 #define PCAPNG_BYTE_ORDER_MAGIC UINT32_C(0x1a2b3c4d)
 
 enum {
     PCAP_HEADER_SIZE = 24,
     PCAP_RECORD_HEADER_SIZE = 16,
+    MODIFIED_RECORD_HEADER_SIZE = 24,
     MICROSECONDS = 6,
     NANOSECONDS = 9,
     USUAL_SNAP_LENGTH = 262144,
@@ -26,22 +28,53 @@ enum {
     BLOCK_OLD_PACKET = 2,
     BLOCK_SIMPLE_PACKET = 3,
     BLOCK_NAMES = 4,
+    BLOCK_STATISTICS = 5,
     BLOCK_PACKET = 6,
     BLOCK_SECRETS = 10,
+    BLOCK_CUSTOM = 0xbad,
+    BLOCK_CUSTOM_NOT_TO_COPY = 0x40000bad,
     BLOCK_SECTION = 0x0a0d0d0a,
     /* Sizes of the bodies' fixed parts. */
     SECTION_FIXED_SIZE = 16,
     INTERFACE_FIXED_SIZE = 8,
     PACKET_FIXED_SIZE = 20,
     SECRETS_FIXED_SIZE = 8,
+    STATISTICS_FIXED_SIZE = 12,
 };
 
 enum {
     OPTION_END = 0,
     OPTION_COMMENT = 1,
     OPTION_TIME_RESOLUTION = 9,
+    OPTION_FCS_LENGTH = 13,
     OPTION_TIME_OFFSET = 14,
+    OPTION_PACKET_FLAGS = 2,
 };
+
+/* What the library keeps beside the public part of an interface, which it alone makes. */
+struct whole_interface {
+    struct flowid_interface shown;
+    uint32_t
+        link_flags; /* in pcap, the bits above the link type: whether frames end in an FCS, and its size */
+    bool is_big_endian;
+    struct whole_interface *older;
+};
+
+static inline const struct whole_interface *whole_of(const struct flowid_interface *interface)
+{
+    return (const struct whole_interface *)interface;
+}
+
+static inline uint32_t block_type(const struct flowid_record *record)
+{
+    return record->is_pcapng ? load32(record->block.data, record->is_big_endian) : 0;
+}
+
+/* Whether it goes into any output, whichever packets do. */
+static inline bool is_fixture(const struct flowid_record *record)
+{
+    return record->kind != FLOWID_RECORD_FRAME || (!record->interface && block_type(record) == BLOCK_CUSTOM);
+}
 
 static inline struct cursor block_body(struct flowid_span block)
 {

@@ -11,9 +11,9 @@ static void apply_filter(struct flowid_input *input, struct flowid_batch *batch)
     for (size_t i = 0; i < batch->count; i++) {
         const struct flowid_record *record = &batch->records[i];
         if (record->kind == FLOWID_RECORD_INTERFACE &&
-            !filter_prepare(&input->filter, record->interface->link, &problem))
+            !filter_prepare(&input->filter, record->interface->link, record->is_big_endian, &problem))
             input_report(input, true, &problem);
-        if (record->kind != FLOWID_RECORD_FRAME || filter_passes(&input->filter, &record->frame))
+        if (is_fixture(record) || filter_passes(&input->filter, record))
             batch->records[kept++] = *record;
     }
     batch->count = kept;
@@ -43,7 +43,8 @@ struct flowid_input *flowid_input_open(const struct flowid_input_options *option
     input->filter.text = options->interface ? NULL : options->filter;
     bool is_open = survey_inputs(input, problem);
     if (is_open && input->filter.text && input->survey.has_interface)
-        is_open = filter_prepare(&input->filter, input->survey.common.link, problem);
+        is_open =
+            filter_prepare(&input->filter, input->survey.common.link, input->survey.is_big_endian, problem);
     if (is_open && !(input->heap = calloc(input->member_count, sizeof(struct member *))))
         is_open = fail_for_memory(problem);
     input->control.never_waits = options->never_wait;
@@ -89,6 +90,11 @@ bool flowid_input_read(struct flowid_input *input, struct flowid_batch *batch, s
         apply_filter(input, batch);
     *records = (struct flowid_records){batch->records, batch->count};
     return goes_on;
+}
+
+bool flowid_input_has_failed(const struct flowid_input *input)
+{
+    return input->control.has_failed;
 }
 
 void flowid_input_stop(struct flowid_input *input)

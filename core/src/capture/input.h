@@ -29,6 +29,7 @@ struct member {
 struct survey {
     bool any_pcapng, links_differ, is_big_endian;
     struct flowid_interface common; /* the first link type, the finest resolution, the longest snap length */
+    uint32_t link_flags;
     bool has_interface;
     struct buffer comments; /* of the files' first sections: a 16-bit length in host order, then the text */
 };
@@ -40,6 +41,7 @@ struct flowid_input {
     struct survey survey;
     struct interface_pool interfaces;
     struct packet_filter filter;
+    bool was_cut; /* a file ended mid-record, and a sweep forgave it */
 
     struct member *members; /* by first time */
     size_t member_count, member_capacity, started_count;

@@ -8,15 +8,18 @@
 struct source *live_open(const char *interface, const char *filter, struct source_control *control,
                          struct flowid_problem *problem);
 
-/* A filter is compiled once for each link type that it meets. */
+/* A filter is compiled once for each link type and byte order that it meets. */
 struct packet_filter {
     const char *text;
     struct compiled_filter *compiled;
 };
 
-/* False, once for each link type, if the filter does not compile for it. Such frames never pass. */
-bool filter_prepare(struct packet_filter *filter, uint32_t link, struct flowid_problem *problem);
-bool filter_passes(const struct packet_filter *filter, const struct flowid_frame *frame);
+/* False, once for each, if the filter does not compile for it. Such frames never pass. */
+bool filter_prepare(struct packet_filter *filter, uint32_t link, bool is_big_endian,
+                    struct flowid_problem *problem);
+
+/* Safe beside filter_prepare() in another thread, once that has been called for the record's interface. */
+bool filter_passes(const struct packet_filter *filter, const struct flowid_record *record);
 void filter_release(struct packet_filter *filter);
 
 #endif

@@ -51,8 +51,8 @@ static void begin(struct flowid_output *output, const char *path, const struct f
         rewrite_section(output->composer, buffer_span(&survey->comments));
     } else {
         output->method = MERGE_AS_PCAP;
-        put_pcap_header(output->composer, survey->common.link, survey->common.snap_length,
-                        output->resolution);
+        put_pcap_header(output->composer, survey->common.link | survey->link_flags,
+                        survey->common.snap_length, output->resolution);
     }
 }
 
@@ -76,18 +76,6 @@ struct flowid_output *flowid_output_open(const char *path, bool overwrite, const
     return output;
 }
 
-static void copy_block(struct buffer *out, const struct flowid_record *record)
-{
-    enum {
-        SECTION_LENGTH_OFFSET = 16
-    };
-
-    buffer_append(out, record->block.data, record->block.size);
-    /* The section is shorter now, and all ones says that its length is not known. */
-    if (record->kind == FLOWID_RECORD_SECTION && record->is_pcapng && !out->failed)
-        memset(out->data + out->size - record->block.size + SECTION_LENGTH_OFFSET, 0xff, sizeof(uint64_t));
-}
-
 /* Files start in one order and their interfaces arrive in another, so serial numbers will not do. */
 static bool number_interface(struct flowid_output *output, const struct flowid_record *record,
                              uint32_t *number)
@@ -109,13 +97,16 @@ bool flowid_output_write(struct flowid_output *output, const struct flowid_recor
     uint32_t interface_number = 0;
 
     if (output->method == COPY_BLOCKS) {
-        copy_block(&output->sink.pending, record);
+        copy_record_block(&output->sink.pending, record);
     } else if (output->method == MERGE_AS_PCAPNG) {
         if (record->interface && !number_interface(output, record, &interface_number))
             return fail_for_memory(problem);
         rewrite_record(output->composer, record, interface_number);
     } else if (record->kind == FLOWID_RECORD_FRAME) {
         put_pcap_record(output->composer, &record->frame, output->resolution);
+        struct buffer *out = &output->sink.pending;
+        if (record->is_big_endian != output->composer.big_endian && !out->failed)
+            turn_frame(record, out->data + out->size - record->frame.captured);
     }
     return (output->sink.pending.size < FLUSH_SIZE && !output->sink.pending.failed) ||
            sink_flush(&output->sink, problem);

@@ -1,5 +1,6 @@
 /* pcap:  | magic (4) | version (4) | unused (8) | snap length (4) | link type (4) |
- * then:  | seconds (4) | fraction (4) | captured (4) | length (4) | bytes | ... */
+ * then:  | seconds (4) | fraction (4) | captured (4) | length (4) | bytes | ...
+ * The "modified" kind has 8 more bytes before a frame's own. */
 #include "capture/file.h"
 
 static bool parse_header(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch)
@@ -14,12 +15,19 @@ static bool parse_header(struct capture_file *file, struct cursor *bytes, struct
         return file_damage(file, "has version %u, and only 2 is known", load16(header + 4, big));
     if (!file_add_record(file, batch, FLOWID_RECORD_SECTION, (struct flowid_span){header, PCAP_HEADER_SIZE}))
         return false;
-    struct flowid_interface *interface = file_add_interface(file, batch, (struct flowid_span){header, 0});
-    if (!interface)
+    struct whole_interface *whole = file_add_interface(file, batch, (struct flowid_span){header, 0});
+    if (!whole)
         return false;
+    struct flowid_interface *interface = &whole->shown;
+    bool is_modified = load32(header, big) == PCAP_MAGIC_MODIFIED;
+    file->record_header_size = is_modified ? MODIFIED_RECORD_HEADER_SIZE : PCAP_RECORD_HEADER_SIZE;
+    whole->link_flags = load32(header + 20, big) & ~(uint32_t)UINT16_MAX;
     interface->snap_length = load32(header + 16, big);
     interface->link = load32(header + 20, big) & UINT16_MAX;
     interface->resolution = load32(header, big) == PCAP_MAGIC_NANOSECONDS ? NANOSECONDS : MICROSECONDS;
+    /* Its snap length may not count an Ethernet header that was made up afterwards. */
+    if (is_modified && interface->snap_length && interface->snap_length < USUAL_SNAP_LENGTH)
+        interface->snap_length += 14;
     file->has_header = true;
     return true;
 }
@@ -31,17 +39,18 @@ void pcap_parse(struct capture_file *file, struct cursor *bytes, struct flowid_b
     const struct flowid_interface *interface = file_interface(file, 0);
     int64_t tick = interface->resolution == NANOSECONDS ? 1 : 1000;
     bool big = file->is_big_endian;
+    size_t header_size = file->record_header_size;
     struct cursor rest = *bytes;
     const uint8_t *header;
 
     file->wanted = 0;
-    while (!batch_is_full(batch) && (header = cursor_peek(&rest, PCAP_RECORD_HEADER_SIZE))) {
+    while (!batch_is_full(batch) && (header = cursor_peek(&rest, header_size))) {
         uint32_t captured = load32(header + 8, big);
         if (captured > FLOWID_MAX_PCAP_FRAME) {
             file_damage(file, "claims %u bytes, past the limit of %d", captured, FLOWID_MAX_PCAP_FRAME);
             break;
         }
-        size_t size = PCAP_RECORD_HEADER_SIZE + captured;
+        size_t size = header_size + captured;
         if (!cursor_skip(&rest, size)) {
             file->wanted = size;
             break;
@@ -51,7 +60,7 @@ void pcap_parse(struct capture_file *file, struct cursor *bytes, struct flowid_b
         if (!record)
             break;
         record->interface = interface;
-        record->frame = (struct flowid_frame){.data = header + PCAP_RECORD_HEADER_SIZE,
+        record->frame = (struct flowid_frame){.data = header + header_size,
                                               .time = load32(header, big) * FLOWID_SECOND +
                                                       load32(header + 4, big) * tick,
                                               .captured = captured,

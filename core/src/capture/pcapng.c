@@ -66,9 +66,10 @@ static bool parse_interface(struct capture_file *file, struct flowid_span block,
 
     if (!fixed)
         return too_short(file);
-    struct flowid_interface *interface = file_add_interface(file, batch, block);
-    if (!interface)
+    struct whole_interface *whole = file_add_interface(file, batch, block);
+    if (!whole)
         return false;
+    struct flowid_interface *interface = &whole->shown;
     interface->link = load16(fixed, big);
     interface->snap_length = load32(fixed + 4, big);
     while (next_option(&body, big, &code, &value)) {
@@ -127,11 +128,9 @@ static bool takes_a_frame_number(uint32_t type)
         SYSDIG_EVENT = 0x204,
         SYSDIG_EVENT_V2 = 0x216,
         SYSDIG_EVENT_V2_LARGE = 0x221,
-        CUSTOM = 0xbad,
-        CUSTOM_NOT_TO_COPY = 0x40000bad,
     };
-    return type == CUSTOM || type == CUSTOM_NOT_TO_COPY || type == JOURNAL_ENTRY || type == SYSDIG_EVENT ||
-           type == SYSDIG_EVENT_V2 || type == SYSDIG_EVENT_V2_LARGE;
+    return type == BLOCK_CUSTOM || type == BLOCK_CUSTOM_NOT_TO_COPY || type == JOURNAL_ENTRY ||
+           type == SYSDIG_EVENT || type == SYSDIG_EVENT_V2 || type == SYSDIG_EVENT_V2_LARGE;
 }
 
 static bool parse_block(struct capture_file *file, uint32_t type, struct flowid_span block,

@@ -20,36 +20,170 @@ void rewrite_section(struct composer to, struct flowid_span comments)
     end_block(to, start);
 }
 
-/* How many leading bytes of an option's value are one integer, and so follow the byte order. */
-static size_t integer_size(uint32_t block_type, uint16_t code)
+static void turn(uint8_t *bytes, size_t size)
 {
-    static const uint8_t of_interface[] = {[8] = 8, [10] = 4, [OPTION_TIME_OFFSET] = 8, [16] = 8, [17] = 8};
-    static const uint8_t of_packet[] = {[2] = 4, [4] = 8, [5] = 8, [6] = 4};
-    bool is_custom = code == 2988 || code == 2989 || code == 19372 || code == 19373;
-
-    if (is_custom) /* starts with an enterprise number */
-        return sizeof(uint32_t);
-    if (block_type == BLOCK_INTERFACE)
-        return code < COUNT_OF(of_interface) ? of_interface[code] : 0;
-    return block_type == BLOCK_PACKET && code < COUNT_OF(of_packet) ? of_packet[code] : 0;
+    for (size_t i = 0; i < size / 2; i++) {
+        uint8_t byte = bytes[i];
+        bytes[i] = bytes[size - 1 - i];
+        bytes[size - 1 - i] = byte;
+    }
 }
 
-static void copy_options(struct composer to, uint32_t block_type, struct cursor *options,
-                         bool from_big_endian)
+static void turn_nflog(const struct flowid_record *record, uint8_t *copy)
 {
+    for (size_t at = 4, size = 4; size >= 4 && at + 4 <= record->frame.captured; at += round_up(size, 4)) {
+        size = load16(copy + at, record->is_big_endian);
+        turn(copy + at, 2);
+        turn(copy + at + 2, 2);
+    }
+}
+
+void turn_frame(const struct flowid_record *record, uint8_t *copy)
+{
+    enum {
+        PFLOG_IDS_START = 44, /* of users and processes */
+        PFLOG_IDS_END = 60,
+    };
+    const struct flowid_frame *frame = &record->frame;
+
+    if (frame->link == FLOWID_LINK_NFLOG)
+        turn_nflog(record, copy);
+    if (frame->link == FLOWID_LINK_PFLOG && frame->captured >= PFLOG_IDS_END && copy[0] >= PFLOG_IDS_END)
+        for (size_t at = PFLOG_IDS_START; at < PFLOG_IDS_END; at += 4)
+            turn(copy + at, 4);
+}
+
+/* Turns the integers in an option's value. */
+static void turn_option(uint32_t type, uint16_t code, uint8_t *value, size_t size)
+{
+    enum {
+        CUSTOM_TEXT = 2988,
+        CUSTOM_BYTES = 2989,
+        VERDICT = 7,
+        VERDICT_OF_TC = 1,
+        VERDICT_OF_XDP = 2,
+        PROCESS_AND_THREAD = 8,
+    };
+    static const uint8_t of_interface[] = {[8] = 8, [10] = 4, [OPTION_TIME_OFFSET] = 8, [16] = 8, [17] = 8};
+    static const uint8_t of_packet[] = {
+        [OPTION_PACKET_FLAGS] = 4, [4] = 8, [5] = 8, [6] = 4, [PROCESS_AND_THREAD] = 4};
+    size_t leading = 0;
+
+    if (code == CUSTOM_TEXT || code == CUSTOM_BYTES) /* an enterprise number */
+        leading = 4;
+    else if (type == BLOCK_INTERFACE && code < COUNT_OF(of_interface))
+        leading = of_interface[code];
+    else if (type == BLOCK_PACKET && code < COUNT_OF(of_packet))
+        leading = of_packet[code];
+    if (leading <= size)
+        turn(value, leading);
+    if (type == BLOCK_PACKET && code == PROCESS_AND_THREAD && size == 8)
+        turn(value + 4, 4);
+    if (type == BLOCK_PACKET && code == VERDICT && size == 9 &&
+        (value[0] == VERDICT_OF_TC || value[0] == VERDICT_OF_XDP))
+        turn(value + 1, 8);
+}
+
+static bool may_be_copied(uint16_t code)
+{
+    return code != 19372 && code != 19373;
+}
+
+/* Options for local use may point at blocks that a merged file lacks, as Apple's do. */
+static void copy_options(struct composer to, uint32_t type, struct cursor *options, bool from_big_endian)
+{
+    enum {
+        FOR_LOCAL_USE = 0x8000
+    };
     struct flowid_span value;
     uint16_t code;
 
     while (next_option(options, from_big_endian, &code, &value)) {
-        size_t size = integer_size(block_type, code);
-        put_option(to, code, value);
-        if (from_big_endian == to.big_endian || size > value.size || to.out->failed)
+        if (!may_be_copied(code) || code & FOR_LOCAL_USE)
             continue;
-        uint8_t *copy = to.out->data + to.out->size - round_up(value.size, 4);
-        for (size_t i = 0; i < size; i++)
-            copy[i] = value.data[size - 1 - i];
+        put_option(to, code, value);
+        if (from_big_endian != to.big_endian && !to.out->failed)
+            turn_option(type, code, to.out->data + to.out->size - round_up(value.size, 4), value.size);
     }
     put32(to, OPTION_END);
+}
+
+/* Empty where we do not know a block's layout. */
+static struct cursor options_of(const struct flowid_record *record)
+{
+    struct cursor body = block_body(record->block);
+    size_t before = SIZE_MAX;
+    struct flowid_span name;
+    uint16_t kind;
+
+    switch (block_type(record)) {
+    case BLOCK_SECTION:
+        before = SECTION_FIXED_SIZE;
+        break;
+    case BLOCK_INTERFACE:
+        before = INTERFACE_FIXED_SIZE;
+        break;
+    case BLOCK_STATISTICS:
+        before = STATISTICS_FIXED_SIZE;
+        break;
+    case BLOCK_PACKET:
+    case BLOCK_OLD_PACKET:
+        before = PACKET_FIXED_SIZE + round_up(record->frame.captured, 4);
+        break;
+    case BLOCK_SECRETS:
+        if (body.left >= SECRETS_FIXED_SIZE && load32(body.at + 4, record->is_big_endian) <= body.left)
+            before = SECRETS_FIXED_SIZE + round_up(load32(body.at + 4, record->is_big_endian), 4);
+        break;
+    case BLOCK_NAMES:
+        while (next_option(&body, record->is_big_endian, &kind, &name))
+            continue;
+        before = 0;
+        break;
+    default:
+        break;
+    }
+    cursor_skip(&body, min_size(before, body.left));
+    return body;
+}
+
+void copy_record_block(struct buffer *out, const struct flowid_record *record)
+{
+    enum {
+        SECTION_LENGTH_OFFSET = 16
+    };
+    const uint8_t *copied = record->block.data, *end = copied + record->block.size - sizeof(uint32_t);
+    struct composer to = {out, record->is_big_endian};
+    size_t start = out->size;
+    struct flowid_span value;
+    uint16_t code;
+
+    if (!record->is_pcapng) {
+        buffer_append(out, record->block.data, record->block.size);
+        return;
+    }
+    struct cursor options = options_of(record);
+    for (const uint8_t *option = options.at; next_option(&options, to.big_endian, &code, &value);
+         option = options.at) {
+        if (may_be_copied(code))
+            continue;
+        buffer_append(out, copied, (size_t)(option - copied));
+        copied = options.at;
+    }
+    buffer_append(out, copied, (size_t)(end - copied));
+    end_block(to, start);
+    /* The section is shorter now, and all ones says that its length is not known. */
+    if (record->kind == FLOWID_RECORD_SECTION && !out->failed)
+        memset(out->data + start + SECTION_LENGTH_OFFSET, 0xff, sizeof(uint64_t));
+}
+
+/* How many bytes of FCS a pcap file says that its frames end in. */
+static uint8_t fcs_size(const struct flowid_record *record)
+{
+    enum {
+        HAS_FCS_SIZE = 1 << 26
+    };
+    uint32_t flags = whole_of(record->interface)->link_flags;
+    return flags & HAS_FCS_SIZE ? (uint8_t)((flags >> 28) * 2) : 0;
 }
 
 static void rewrite_interface(struct composer to, const struct flowid_record *record)
@@ -61,11 +195,13 @@ static void rewrite_interface(struct composer to, const struct flowid_record *re
     put16(to, 0);
     put32(to, interface->snap_length);
     if (record->is_pcapng) {
-        struct cursor options = block_body(record->block);
-        cursor_skip(&options, INTERFACE_FIXED_SIZE);
+        struct cursor options = options_of(record);
         copy_options(to, BLOCK_INTERFACE, &options, record->is_big_endian);
     } else {
         put_option(to, OPTION_TIME_RESOLUTION, (struct flowid_span){&interface->resolution, 1});
+        if (fcs_size(record))
+            put_option(to, OPTION_FCS_LENGTH,
+                       (struct flowid_span){&(uint8_t){(uint8_t)(8 * fcs_size(record))}, 1});
         put32(to, OPTION_END);
     }
     end_block(to, start);
@@ -81,9 +217,9 @@ static void rewrite_packet(struct composer to, const struct flowid_record *recor
     if (!record->is_pcapng) {
         ticks = (uint64_t)frame->time / (record->interface->resolution == NANOSECONDS ? 1 : 1000);
     } else if (load32(record->block.data, big) != BLOCK_SIMPLE_PACKET) {
-        options = block_body(record->block);
-        ticks = (uint64_t)load32(options.at + 4, big) << 32 | load32(options.at + 8, big);
-        cursor_skip(&options, PACKET_FIXED_SIZE + round_up(frame->captured, 4));
+        const uint8_t *fixed = block_body(record->block).at;
+        ticks = (uint64_t)load32(fixed + 4, big) << 32 | load32(fixed + 8, big);
+        options = options_of(record);
     }
 
     size_t start = begin_block(to, BLOCK_PACKET);
@@ -93,8 +229,18 @@ static void rewrite_packet(struct composer to, const struct flowid_record *recor
     put32(to, frame->captured);
     put32(to, frame->length);
     put_padded(to, (struct flowid_span){frame->data, frame->captured});
+    if (big != to.big_endian && !to.out->failed)
+        turn_frame(record, to.out->data + to.out->size - round_up(frame->captured, 4));
     if (options.left)
         copy_options(to, BLOCK_PACKET, &options, big);
+    /* Readers disagree on the unit of the interface's option. A packet's flags are in bytes, and override it.
+     */
+    if (fcs_size(record) && fcs_size(record) < 16) {
+        uint8_t flags[4];
+        store32(flags, (uint32_t)fcs_size(record) << 5, to.big_endian);
+        put_option(to, OPTION_PACKET_FLAGS, (struct flowid_span){flags, sizeof flags});
+        put32(to, OPTION_END);
+    }
     end_block(to, start);
 }
 
@@ -124,6 +270,20 @@ static void rewrite_other(struct composer to, const struct flowid_record *record
     end_block(to, start);
 }
 
+/* | enterprise (4) | the enterprise's own bytes | */
+static void rewrite_custom(struct composer to, const struct flowid_record *record)
+{
+    struct cursor body = block_body(record->block);
+    const uint8_t *enterprise = cursor_take(&body, sizeof(uint32_t));
+
+    if (!enterprise)
+        return;
+    size_t start = begin_block(to, BLOCK_CUSTOM);
+    put32(to, load32(enterprise, record->is_big_endian));
+    put_padded(to, cursor_rest(&body));
+    end_block(to, start);
+}
+
 void rewrite_record(struct composer to, const struct flowid_record *record, uint32_t interface_number)
 {
     if (record->kind == FLOWID_RECORD_INTERFACE)
@@ -132,4 +292,6 @@ void rewrite_record(struct composer to, const struct flowid_record *record, uint
         rewrite_packet(to, record, interface_number);
     else if (record->kind == FLOWID_RECORD_OTHER)
         rewrite_other(to, record);
+    else if (block_type(record) == BLOCK_CUSTOM)
+        rewrite_custom(to, record);
 }

@@ -32,10 +32,13 @@ static void note_interface(struct survey *survey, const struct flowid_interface 
 {
     struct flowid_interface *common = &survey->common;
 
-    if (!survey->has_interface)
+    if (!survey->has_interface) {
         *common = *interface;
+        survey->link_flags = whole_of(interface)->link_flags;
+    }
     survey->has_interface = true;
-    survey->links_differ |= interface->link != common->link;
+    survey->links_differ |=
+        interface->link != common->link || whole_of(interface)->link_flags != survey->link_flags;
     if (interface->resolution > common->resolution)
         common->resolution = interface->resolution;
     if (interface->snap_length > common->snap_length || !interface->snap_length)

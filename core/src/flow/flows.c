@@ -37,6 +37,13 @@ struct cold_record {
 struct flowid_flows {
     struct table hot;
     struct buffer cold;
+
+    /* Only where flows end. */
+    int64_t idle;
+    void (*on_end)(void *context, uint64_t number, const struct flowid_flow *flow);
+    void *context;
+    struct buffer numbers;
+    uint64_t started;
 };
 
 struct flowid_flows *flowid_flows_new(void)
@@ -54,13 +61,14 @@ void flowid_flows_free(struct flowid_flows *flows)
         return;
     table_release(&flows->hot);
     buffer_release(&flows->cold);
+    buffer_release(&flows->numbers);
     free(flows);
 }
 
 void flowid_flows_clear(struct flowid_flows *flows)
 {
     table_clear(&flows->hot);
-    flows->cold.size = 0;
+    flows->cold.size = flows->numbers.size = 0;
 }
 
 static struct cold_record *cold_of(const struct flowid_flows *flows, const struct hot_record *hot)
@@ -91,20 +99,81 @@ static inline bool make_key(const struct flowid_tuple *tuple, struct flow_key *k
     return (swap & 1) | (ends.first != tuple->src);
 }
 
+static size_t index_of(const struct flowid_flows *flows, const struct hot_record *hot)
+{
+    return (size_t)(hot - (const struct hot_record *)flows->hot.records);
+}
+
+static uint64_t *numbers_of(const struct flowid_flows *flows)
+{
+    return (uint64_t *)flows->numbers.data;
+}
+
+static void begin_counting(struct flowid_flows *flows, struct hot_record *hot,
+                           const struct flowid_sighting *sighting, bool side)
+{
+    *hot = (struct hot_record){.key = hot->key, .last = sighting->time};
+    *cold_of(flows, hot) = (struct cold_record){
+        .tuple = sighting->layer->tuple, .first_side = side, .client_side = side, .first = sighting->time};
+    if (flows->on_end)
+        numbers_of(flows)[index_of(flows, hot)] = flows->started++;
+}
+
 static struct hot_record *start_flow(struct flowid_flows *flows, const struct flow_key *key, uint32_t hash,
                                      const struct flowid_sighting *sighting, bool side)
 {
-    struct hot_record *hot = buffer_reserve(&flows->cold, sizeof(struct cold_record))
-                                 ? table_insert(&flows->hot, key, hash)
-                                 : NULL;
+    bool has_room = buffer_reserve(&flows->cold, sizeof(struct cold_record)) &&
+                    (!flows->on_end || buffer_reserve(&flows->numbers, sizeof(uint64_t)));
+    struct hot_record *hot = has_room ? table_insert(&flows->hot, key, hash) : NULL;
 
     if (!hot)
         return NULL;
     flows->cold.size += sizeof(struct cold_record);
-    hot->last = sighting->time;
-    *cold_of(flows, hot) = (struct cold_record){
-        .tuple = sighting->layer->tuple, .first_side = side, .client_side = side, .first = sighting->time};
+    flows->numbers.size += flows->on_end ? sizeof(uint64_t) : 0;
+    begin_counting(flows, hot, sighting, side);
     return hot;
+}
+
+/* Returns whether it was idle. */
+static bool end_if_idle(const struct flowid_flows *flows, const struct hot_record *hot, int64_t now)
+{
+    if (now != INT64_MAX &&
+        (now <= hot->last || (uint64_t)now - (uint64_t)hot->last <= (uint64_t)flows->idle))
+        return false;
+    struct flowid_flow flow = flowid_flows_at(flows, index_of(flows, hot));
+    flows->on_end(flows->context, numbers_of(flows)[index_of(flows, hot)], &flow);
+    return true;
+}
+
+void flowid_flows_end_when_idle(struct flowid_flows *flows, int64_t idle,
+                                void (*on_end)(void *context, uint64_t number,
+                                               const struct flowid_flow *flow),
+                                void *context)
+{
+    flows->idle = idle;
+    flows->on_end = on_end;
+    flows->context = context;
+}
+
+void flowid_flows_expire(struct flowid_flows *flows, int64_t now)
+{
+    size_t kept = 0;
+
+    if (!flows->on_end)
+        return;
+    for (size_t i = 0; i < flows->hot.count; i++) {
+        const struct hot_record *hot = table_at(&flows->hot, i);
+        if (end_if_idle(flows, hot, now))
+            continue;
+        struct hot_record *place = table_at(&flows->hot, kept);
+        *place = *hot;
+        *cold_of(flows, place) = *cold_of(flows, hot);
+        numbers_of(flows)[kept++] = numbers_of(flows)[i];
+    }
+    flows->cold.size = kept * sizeof(struct cold_record);
+    flows->numbers.size = kept * sizeof(uint64_t);
+    if (kept < flows->hot.count)
+        table_keep(&flows->hot, kept);
 }
 
 static void count_in_cold(struct cold_record *cold, struct hot_record *hot,
@@ -143,6 +212,8 @@ static enum flowid_error add_some(struct flowid_flows *flows, const struct flowi
         const struct flowid_sighting *sighting = &sightings[i];
         bool side = sides[i];
         struct hot_record *hot = table_find_hashed(&flows->hot, &keys[i], sizeof keys[i], hashes[i]);
+        if (hot && flows->on_end && end_if_idle(flows, hot, sighting->time))
+            begin_counting(flows, hot, sighting, side);
         if (!hot && !(hot = start_flow(flows, &keys[i], hashes[i], sighting, side)))
             return FLOWID_ERROR_MEMORY;
         if (sighting->layer->tcp_flags & TCP_SYN || sighting->time < hot->last ||

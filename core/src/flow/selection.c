@@ -1,6 +1,7 @@
 /* Matches packets against IDs and flow hashes. */
 #include <flowid/selection.h>
 
+#include "flow/flow_hashes.h"
 #include "flow/miss_cache.h"
 #include "flow/packet_ids.h"
 
@@ -140,18 +141,11 @@ static void match_ids(struct flowid_matcher *matcher, const struct flowid_packet
 
 static bool match_hashes(struct flowid_selection *selection, const struct flowid_layer *layer)
 {
-    if (!layer->has_id || !flowid_proto_has_ports(layer->tuple.proto))
-        return false;
-
-    /* Seen from the side with the lesser port, one call gives every hash that the flow has. */
-    struct flowid_tuple tuples[2] = {layer->tuple, flowid_tuple_reversed(&layer->tuple)};
-    uint16_t sport = __builtin_bswap16(layer->tuple.sport), dport = __builtin_bswap16(layer->tuple.dport);
+    int64_t hashes[MAX_FLOW_HASHES];
     bool matched = false;
-    for (size_t i = sport > dport; i <= (sport >= dport); i++) {
-        struct flowid_hash hash = flowid_flow_hash(&tuples[i], &selection->hash_key);
-        matched |= has(selection, &selection->hashes, &hash.directional, sizeof hash.directional);
-        matched |= has(selection, &selection->hashes, &hash.bidirectional, sizeof hash.bidirectional);
-    }
+
+    for (size_t i = flow_hashes(layer, &selection->hash_key, hashes); i-- > 0;)
+        matched |= has(selection, &selection->hashes, &hashes[i], sizeof hashes[i]);
     return matched;
 }
 

@@ -89,6 +89,15 @@ bool sink_open(struct sink *sink, const char *path, bool overwrite, struct flowi
     return !exists || os_set_permissions(sink->fd, old.permissions) || fail_with(sink, errno, problem);
 }
 
+bool sink_open_replacement(struct sink *sink, const char *path, unsigned permissions,
+                           struct flowid_problem *problem)
+{
+    *sink = (struct sink){.fd = -1, .may_overwrite = true, .path = format_text("%s", path)};
+    return (sink->path && (open_unnamed(sink) || take_temporary_name(sink)) &&
+            os_set_permissions(sink->fd, permissions)) ||
+           fail_with(sink, errno, problem);
+}
+
 bool sink_flush(struct sink *sink, struct flowid_problem *problem)
 {
     if (sink->error || sink->pending.failed)

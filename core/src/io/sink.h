@@ -14,6 +14,10 @@ struct sink {
 
 /* "-" is standard output. Close it even after a failure. */
 bool sink_open(struct sink *sink, const char *path, bool overwrite, struct flowid_problem *problem);
+/* For a file of our own: it takes the place of whatever has that name, and follows no link. */
+bool sink_open_replacement(struct sink *sink, const char *path, unsigned permissions,
+                           struct flowid_problem *problem);
+
 bool sink_flush(struct sink *sink, struct flowid_problem *problem);
 bool sink_commit(struct sink *sink, struct flowid_problem *problem);
 void sink_close(struct sink *sink);

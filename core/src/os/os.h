@@ -100,6 +100,7 @@ void os_raise_open_file_limit(void);
 /* ---- The machine ---- */
 
 int64_t os_steady_now(void);
+int64_t os_time_of_day(void); /* from the Unix epoch */
 void os_sleep(int milliseconds);
 
 /* Up to 256 bytes. */

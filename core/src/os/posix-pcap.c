@@ -7,6 +7,16 @@ bool os_load_pcap(struct flowid_problem *problem)
     return true;
 }
 
+pcap_t *os_open_pcap_bytes(void *bytes, size_t size, char error[PCAP_ERRBUF_SIZE])
+{
+    FILE *stream = fmemopen(bytes, size, "r");
+    pcap_t *pcap = stream ? pcap_fopen_offline(stream, error) : NULL;
+
+    if (stream && !pcap)
+        fclose(stream);
+    return pcap;
+}
+
 void os_await_packets(pcap_t *pcap, int milliseconds)
 {
     /* Set while the descriptor cannot be relied on, as when the interface is down and may be going away. */

@@ -63,12 +63,22 @@ void os_raise_open_file_limit(void)
         wanted /= 2;
 }
 
-int64_t os_steady_now(void)
+static int64_t read_clock(clockid_t clock)
 {
     struct timespec now;
 
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(clock, &now);
     return now.tv_sec * FLOWID_SECOND + now.tv_nsec;
+}
+
+int64_t os_steady_now(void)
+{
+    return read_clock(CLOCK_MONOTONIC);
+}
+
+int64_t os_time_of_day(void)
+{
+    return read_clock(CLOCK_REALTIME);
 }
 
 void os_sleep(int milliseconds)
@@ -190,8 +200,10 @@ void os_leave(struct os_monitor *monitor)
 
 void os_wait(struct os_monitor *monitor)
 {
-    pthread_cond_wait(&monitor->condition, &monitor->lock); /* NOLINT(cert-con36-c,cert-con54-cpp,bugprone-spuriously-wake-up-functions):
-                                                               callers loop */
+    pthread_cond_wait(
+        &monitor->condition,
+        &monitor->lock); /* NOLINT(cert-con36-c,cert-con54-cpp,bugprone-spuriously-wake-up-functions):
+                            callers loop */
 }
 
 void os_wake_all(struct os_monitor *monitor)

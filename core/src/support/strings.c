@@ -32,6 +32,22 @@ char *join_path(const char *folder, const char *name)
     return format_text("%s%s%s", folder, !*folder || ends_with(folder, "/") ? "" : "/", name);
 }
 
+char *shell_word(const char *word)
+{
+    bool is_plain = *word;
+    char *quoted = malloc(strlen("'\\''") * strlen(word) + sizeof "''"), *at = quoted;
+
+    if (!quoted)
+        return NULL;
+    for (const char *letter = word; *letter; letter++)
+        is_plain &= is_letter((uint8_t)*letter) || is_digit((uint8_t)*letter) || strchr("_./:,+-", *letter);
+    at = copy_text(at, is_plain ? "" : "'");
+    for (; *word; word++)
+        at = *word == '\'' ? copy_text(at, "'\\''") : copy_bytes(at, word, 1);
+    copy_text(at, is_plain ? "" : "'");
+    return quoted;
+}
+
 const uint8_t *find_bytes(struct flowid_span haystack, const void *needle, size_t size)
 {
     for (size_t at = 0; haystack.size - at >= size; at++) {

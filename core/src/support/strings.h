@@ -11,6 +11,9 @@ FLOWID_PRINTF(1, 2) char *format_text(const char *format, ...);
 FLOWID_PRINTF(1, 0) char *format_text_with(const char *format, va_list arguments);
 char *join_path(const char *folder, const char *name);
 
+/* `word` as one argument of a POSIX shell's command line. */
+char *shell_word(const char *word);
+
 /* NULL if it is not there. For short needles. */
 const uint8_t *find_bytes(struct flowid_span haystack, const void *needle, size_t size);
 

@@ -45,6 +45,18 @@ void table_clear(struct table *table)
     table->count = 0;
 }
 
+void table_keep(struct table *table, size_t count)
+{
+    table->count = count;
+    if (table->slots)
+        memset(table->slots, 0, 2 * table->capacity * sizeof *table->slots);
+    for (size_t i = 0; i < count; i++) {
+        uint32_t hash = hash_key(&table->secret, table_at(table, i), table->key_size);
+        *table_probe(table, table_at(table, i), table->key_size, hash) =
+            (struct table_slot){hash, (uint32_t)i + 1};
+    }
+}
+
 static void *allocate_aligned(size_t count, size_t each)
 {
     size_t size;

@@ -50,6 +50,9 @@ void table_init(struct table *table, size_t key_size, size_t record_size);
 void table_release(struct table *table);
 void table_clear(struct table *table);
 
+/* Keeps the first `count` records, which the caller may have moved there. */
+void table_keep(struct table *table, size_t count);
+
 static inline void *table_at(const struct table *table, size_t index)
 {
     return table->records + index * table->record_size;

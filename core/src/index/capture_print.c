@@ -1,0 +1,70 @@
+/* Ties an index to its capture: by its name, and by a print of the capture's size, time and ends. */
+#include "index/format.h"
+
+#include "id/siphash.h"
+#include "io/folder.h"
+#include "support/strings.h"
+
+#include <stdlib.h>
+#include <zlib.h>
+
+uint64_t hash_key_digest(const struct flowid_hash_key *key)
+{
+    return siphash13(key->bytes, (const uint8_t *)INDEX_MAGIC, INDEX_MAGIC_SIZE);
+}
+
+static bool checksum_at(int fd, uint64_t offset, size_t size, uint32_t *checksum)
+{
+    uint8_t bytes[END_SAMPLE_SIZE];
+
+    if (os_read_at(fd, bytes, size, offset) != (ptrdiff_t)size)
+        return false;
+    *checksum = (uint32_t)crc32(0, bytes, (unsigned)size);
+    return true;
+}
+
+bool take_capture_print(const char *path, uint64_t size, struct capture_print *print)
+{
+    size_t sample = size < END_SAMPLE_SIZE ? (size_t)size : END_SAMPLE_SIZE;
+    int fd = os_open(path, OS_READ);
+    struct os_file file;
+
+    if (fd < 0)
+        return false;
+    bool is_taken = os_describe_open(fd, &file) && checksum_at(fd, 0, sample, &print->head) &&
+                    checksum_at(fd, size - sample, sample, &print->tail);
+    os_close(fd);
+    if (is_taken) {
+        print->size = file.size;
+        print->modified = file.modified / 1000;
+    }
+    return is_taken;
+}
+
+char *mirrored_folder(const char *archive, const char *folder)
+{
+    char *real = os_real_path(archive), *rest = real ? real + strspn(real, "/") : NULL;
+
+    /* A drive's letter becomes a folder. */
+    if (rest && rest == real && is_letter((uint8_t)rest[0]) && rest[1] == ':') {
+        rest[1] = rest[0];
+        rest++;
+    }
+    char *path = rest ? join_path(folder, rest) : NULL;
+    free(real);
+    return path;
+}
+
+char *index_path(const char *capture, const char *folder)
+{
+    if (!folder)
+        return format_text("%s" INDEX_SUFFIX, capture);
+    const char *name = os_base_name(capture);
+    char *archive = format_text("%.*s.", (int)(name - capture), capture);
+    char *mirror = archive ? mirrored_folder(archive, folder) : NULL;
+    char *path = mirror ? format_text("%s/%s" INDEX_SUFFIX, mirror, name) : NULL;
+
+    free(archive);
+    free(mirror);
+    return path;
+}

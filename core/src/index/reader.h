@@ -1,0 +1,59 @@
+/* Opens an index, judges it against its capture, and says which stretches of that hold some keys. */
+#ifndef FLOWID_INDEX_READER_H
+#define FLOWID_INDEX_READER_H
+
+#include "capture/sweep.h"
+#include "index/format.h"
+#include "index/pages.h"
+
+enum index_state {
+    INDEX_CURRENT,
+    INDEX_OUTGROWN, /* it holds for the start of the capture */
+    INDEX_MISSING,
+    INDEX_UNREADABLE,
+    INDEX_DAMAGED,
+    INDEX_STALE,
+    INDEX_OF_OTHER_VERSION,
+    INDEX_OF_OTHER_SEED,
+    INDEX_OF_OTHER_PORTS,
+    INDEX_WITHOUT_HASHES,
+    INDEX_STATE_COUNT,
+};
+
+/* Completes "the index ...". */
+const char *index_state_text(enum index_state state);
+
+struct index_reader {
+    struct page_reader pages;
+    struct index_summary summary;
+};
+
+/* Gives CURRENT if it could be read, and must then be closed. */
+enum index_state index_open(struct index_reader *reader, const char *path);
+void index_close(struct index_reader *reader);
+
+/* With `needs_ids` false, the seed does not matter. */
+enum index_state index_judge(const struct index_reader *reader, const char *capture,
+                             const struct index_settings *settings, bool needs_ids);
+
+/* Reads every page. */
+bool index_is_whole(struct index_reader *reader);
+
+static inline struct time_span index_span(const struct index_summary *summary)
+{
+    return (struct time_span){(int64_t)summary->first_time, (int64_t)summary->last_time};
+}
+
+struct index_query {
+    const uint32_t *keys; /* ascending */
+    size_t key_count;
+    struct time_span span;
+    bool wants_trimmings, wants_fragments;
+};
+
+/* Adds the stretches to read, unless `stretches` is NULL, and says whether a fragment may have one of the
+ * keys. False if the index turns out to be damaged. */
+bool index_search(struct index_reader *reader, const struct index_query *query, struct buffer *stretches,
+                  bool *is_in_fragment);
+
+#endif
