@@ -1,28 +1,68 @@
-"""Community IDs as users give them."""
-import base64
+"""The flows that users name, by ID, by tuple or by log. The flowid command reads them all."""
+import argparse
 import re
 import subprocess
-from urllib.parse import unquote
+from dataclasses import dataclass
 
 from .command import Failure, program
+
+PLAIN_ID = re.compile("1:[A-Za-z0-9+/]{26}[AEIMQUYcgkosw048]=")
+LOG_OPTIONS = {
+    "map": ("ROLE=COLUMN", "say which column of the log has what; repeat for more"),
+    "proto": ("PROTO", "the protocol of records that name none"),
+    "join": ("LOG", "where to look up records that have only a uid or flow_id"),
+    "window": ("S", "take only packets within S seconds of their record's time"),
+    "zone": ("ZONE", "the zone of a log's times that name none: UTC, +02:00"),
+    "year": ("YEAR", "the year of a log's times that name none"),
+}
+TIME_OPTIONS = {
+    "after": ("TIME", "take only packets from this time on"),
+    "before": ("TIME", "take only packets before this time"),
+}
 
 
 def flowid() -> str:
     return program("flowid", "these scripts")
 
 
-def read_ids(log: str, options: list[str]) -> list[str]:
-    listed = subprocess.run([flowid(), "id", "--from", log, *options], stdout=subprocess.PIPE)
+def add_options(parser: argparse.ArgumentParser, options: dict[str, tuple[str, str]]) -> None:
+    for name, (metavar, description) in options.items():
+        parser.add_argument(f"--{name}", metavar=metavar, action="append", default=[], help=description)
+
+
+def passed_on(args: argparse.Namespace, *names: str) -> list[str]:
+    return [f"--{name}={value}" for name in names for value in getattr(args, name.replace("-", "_"))]
+
+
+@dataclass
+class Selectors:
+    """IDs are in base64, and so safe in a display filter or a command line."""
+    rows: list[list[str]]  # an ID, and the start and end of its record, or "-"
+    seed: int
+
+    def ids(self) -> list[str]:
+        return list(dict.fromkeys(row[0] for row in self.rows))
+
+    def as_table(self) -> str:
+        return "".join("\t".join(row) + "\n" for row in [["community_id", "event.start", "event.end"], *self.rows])
+
+
+def read_selectors(logs: list[str], options: list[str], seed: int | None, text: str | None = None) -> Selectors:
+    """`text` is what a log named "-" has. With no `seed`, the logs may tell theirs."""
+    listed = subprocess.run([flowid(), "id", "--selectors", *(f"--from={log}" for log in logs), *options,
+                             *([] if seed is None else [f"--seed={seed}"])], stdout=subprocess.PIPE,
+                            input=None if text is None else text.encode(errors="surrogateescape") + b"\n")
     if listed.returncode:
-        raise Failure("the IDs cannot be read")
-    return list(dict.fromkeys(listed.stdout.decode().split()))
+        raise Failure("the flows cannot be read")
+    rows = [line.split("\t") for line in listed.stdout.decode().splitlines()[1:]]
+    return Selectors([row[:3] for row in rows], int(rows[0][3]) if rows else seed or 0)
 
 
 def canonical_id(text: str) -> str:
-    """In base64, and so safe in a display filter or a command line."""
-    plain = unquote(text.strip(" \t\r\n\"',")).replace("\\/", "/")
-    if re.fullmatch("1:[0-9a-fA-F]{40}", plain):
-        return "1:" + base64.b64encode(bytes.fromhex(plain[2:])).decode()
-    if not re.fullmatch("1:[A-Za-z0-9+/]{27}=", plain):
+    if PLAIN_ID.fullmatch(text):
+        return text
+    listed = subprocess.run([flowid(), "id", "--from=-"], input=text.encode(errors="surrogateescape") + b"\n",
+                            capture_output=True)
+    if listed.returncode or len(listed.stdout.split()) != 1:
         raise Failure(f'"{text}" is not a Community ID, which is "1:" and 28 characters of base64 or 40 of hex')
-    return plain
+    return listed.stdout.decode().strip()

@@ -114,7 +114,7 @@ void frames_decode_bytes(const struct flowid_frame *frame, packet_info *pinfo, e
         flowid_decode_with(ports, NULL, frame, packet);
     } else {
         struct flowid_frame timed = *frame;
-        timed.time = (int64_t)((uint64_t)pinfo->abs_ts.secs * FLOWID_SECOND + (uint64_t)pinfo->abs_ts.nsecs);
+        timed.time = frame_time(pinfo);
         flowid_decode_with(ports, decoder, &timed, packet);
         if (packet->is_fragment)
             keep_fragment(pinfo, key, packet);

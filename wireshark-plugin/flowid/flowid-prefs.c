@@ -5,11 +5,27 @@
 static const char *seed_text = "0";
 static const char *hash_key_text = "";
 static const char *log_path = "";
+static const char *window_text = "0";
+static const char *zone_text = "";
 static compat_bool use_base64 = true;
 
 static const char *fault(enum flowid_error error)
 {
     return error ? flowid_error_text(error) : NULL;
+}
+
+static bool apply_window(void)
+{
+    char *text = g_strstrip(g_strdup(window_text)), *end = text;
+    double seconds = *text ? g_ascii_strtod(text, &end) : 0;
+    bool is_valid = !*end && seconds >= 0 && seconds <= 366 * 86400;
+
+    if (is_valid)
+        settings.log_window = (int64_t)(seconds * (double)FLOWID_SECOND);
+    accept_preference("flowid.log_window", text, is_valid ? NULL : "it takes seconds, up to a year",
+                      "No log is used.");
+    g_free(text);
+    return is_valid;
 }
 
 void settings_apply(void)
@@ -27,17 +43,19 @@ void settings_apply(void)
                           "No flow hashes are shown.");
     g_free(seed);
     g_free(hash_key);
-    log_use(log_path ? log_path : "");
+    log_use(apply_window() && log_path ? log_path : "", zone_text);
 }
 
 void settings_refresh(void)
 {
-    static char *seed, *hash_key, *log;
+    static char *seed, *hash_key, *log, *window, *zone;
     bool has_changed = (settings.encoding == FLOWID_BASE64) != (bool)use_base64;
 
     has_changed |= preference_has_changed(seed_text, &seed);
     has_changed |= preference_has_changed(hash_key_text, &hash_key);
     has_changed |= preference_has_changed(log_path, &log);
+    has_changed |= preference_has_changed(window_text, &window);
+    has_changed |= preference_has_changed(zone_text, &zone);
     if (has_changed)
         settings_apply();
 }
@@ -52,8 +70,15 @@ void settings_register(void)
                                    "Otherwise they are in hex.", &use_base64);
     prefs_register_string_preference(module, "hash_key", "Flow hash key",
                                      "32 hex digits. Empty means 16 zero bytes.", &hash_key_text);
-    prefs_register_filename_preference(
-        module, "log_file", "Log file",
-        "A Suricata, Zeek, ECS or CSV log. Packets of its flows show its alerts, uids and services.",
-        &log_path, false);
+    prefs_register_filename_preference(module, "log_file", "Log file",
+                                       "Any log that names flows, or a folder of logs. Packets of its flows "
+                                       "show its alerts, uids and services.",
+                                       &log_path, false);
+    prefs_register_string_preference(
+        module, "log_window", "Log window (seconds)",
+        "A record marks only packets this near to the time that it covers. 0 compares no times.",
+        &window_text);
+    prefs_register_string_preference(module, "log_zone", "Log time zone",
+                                     "For times in the log that name none: UTC, or an offset such as +02:00.",
+                                     &zone_text);
 }

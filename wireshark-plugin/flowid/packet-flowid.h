@@ -24,6 +24,11 @@ struct frame_flows {
     struct flowid_packet_id ids[FLOWID_MAX_PACKET_IDS];
 };
 
+static inline int64_t frame_time(const packet_info *pinfo)
+{
+    return (int64_t)((uint64_t)pinfo->abs_ts.secs * FLOWID_SECOND + (uint64_t)pinfo->abs_ts.nsecs);
+}
+
 /* ---- flowid-prefs.c ---- */
 
 struct flowid_settings {
@@ -31,6 +36,7 @@ struct flowid_settings {
     enum flowid_encoding encoding;
     struct flowid_hash_key hash_key;
     bool seed_is_valid, hash_key_is_valid;
+    int64_t log_window; /* 0 compares no times */
 };
 
 extern struct flowid_settings settings;
@@ -60,8 +66,8 @@ void frames_decode_bytes(const struct flowid_frame *frame, packet_info *pinfo, e
 
 void log_register(expert_module_t *expert_module);
 
-/* Loads the log, unless it is the one that is loaded and has not changed. "" means none. */
-void log_use(const char *path);
+/* Loads the log, unless it is the one that is loaded and has not changed. "" means none, for the zone too. */
+void log_use(const char *path, const char *zone);
 bool log_is_loaded(void);
 void log_add_entries(tvbuff_t *tvb, packet_info *pinfo, proto_tree *parent, const struct frame_flows *flows);
 

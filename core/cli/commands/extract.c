@@ -3,6 +3,9 @@
 #include "pipeline/pipeline.h"
 #include "pipeline/sifting.h"
 #include "pipeline/tally.h"
+#include "pipeline/wanted.h"
+
+#include "flow/flow_hashes.h"
 
 #include "index/archive.h"
 
@@ -15,7 +18,8 @@ static struct {
 static const struct cli_option options[] = {
     {"id", 0, "ID", parse_repeated, &settings.ids, "a Community ID: base64, hex or URL-encoded"},
     {"hash", 0, "N", parse_repeated, &settings.hashes, "a flow hash of either kind; selects both directions"},
-    {"from", 0, "LOG", parse_repeated, &settings.logs, "every flow in a log or a list of IDs"},
+    {"from", 0, "LOG", parse_repeated, &settings.logs,
+     "every flow in a log, a folder of logs or a list of IDs"},
     {"alerts", 0, NULL, parse_flag, &settings.alerts_only, "take only the alerts of a log"},
     {"strict", 0, NULL, parse_flag, &settings.is_strict,
      "match no aliases, and no ICMP errors about the flow"},
@@ -31,18 +35,20 @@ static const struct usage usage = {
     "Usage: flowid extract [OPTION]... SELECTOR... -w OUT INPUT...\n"
     "Save the packets of chosen flows, byte for byte. A SELECTOR is --id, --hash or --from; give any "
     "number.\n",
-    INPUT_HELP "\n" LOG_HELP "\n"
+    INPUT_HELP "\n" LOG_HELP "\n" TIME_HELP "\n"
                "The exit status is 1 if nothing matched; OUT is then a capture with no packets.\n"
                "\n"
                "Examples:\n"
                "  flowid extract --id '1:LQU9qZlK+B5F3KDmev6m5PMibrg=' -w flow.pcap day.pcap\n"
                "  flowid extract --hash -9098640129435030446 -w flow.pcapng captures/\n"
                "  flowid extract --from eve.json --alerts -w - day.pcap | wireshark -k -i -\n",
-    {options, input_options, decoding_options, time_options, log_options, id_options},
+    {options, input_options, decoding_options, time_options, window_options, log_time_options, log_options,
+     id_options},
 };
 
 static struct flowid_selection *selection;
-static struct buffer keys;
+static struct buffer keys, hashes;
+static _Atomic uint64_t outside_window, outside_range;
 static struct flowid_output *output;
 static uint64_t written;
 
@@ -62,10 +68,9 @@ static void check_output(bool was_written, const struct flowid_problem *problem)
     die("%s", problem->text);
 }
 
-static void select_digest(const struct flowid_digest *id)
+static unsigned id_kinds(void)
 {
-    die_on(flowid_selection_add_id(selection, id));
-    buffer_append(&keys, &(uint32_t){key_of_id(id)}, sizeof(uint32_t));
+    return settings.is_strict ? FLOWID_ID_LAYER : FLOWID_ID_ANY;
 }
 
 static void select_id(const char *text)
@@ -82,7 +87,7 @@ static void select_id(const char *text)
     enum flowid_error error = flowid_id_parse(plain, &id);
     if (error)
         die("--id \"%.200s\": %s", text, flowid_error_text(error));
-    select_digest(&id);
+    want_id(&id);
 }
 
 static void select_hash(const char *text)
@@ -91,8 +96,23 @@ static void select_hash(const char *text)
 
     if (flowid_hash_parse(text, &hash))
         die("--hash \"%.200s\": %s", text, flowid_error_text(FLOWID_ERROR_HASH));
-    die_on(flowid_selection_add_hash(selection, hash));
-    buffer_append(&keys, &(uint32_t){key_of_hash(hash)}, sizeof(uint32_t));
+    *(int64_t *)allocated(buffer_extend(&hashes, sizeof hash)) = hash;
+}
+
+static void make_selection(void)
+{
+    selection = allocated(flowid_selection_new(id_settings.seed, id_kinds(), &id_settings.hash_key));
+    for (size_t i = 0; i < wanted_count(); i++) {
+        struct flowid_digest id;
+        memcpy(&id, wanted_at(i)->key, sizeof id);
+        die_on(flowid_selection_add_id(selection, &id));
+        buffer_append(&keys, &(uint32_t){key_of_id(&id)}, sizeof(uint32_t));
+    }
+    for (size_t i = 0; i < settings.hashes.count; i++) {
+        int64_t hash = ((const int64_t *)hashes.data)[i];
+        die_on(flowid_selection_add_hash(selection, hash));
+        buffer_append(&keys, &(uint32_t){key_of_hash(hash)}, sizeof(uint32_t));
+    }
 }
 
 static void check_settings(struct strings paths)
@@ -103,6 +123,8 @@ static void check_settings(struct strings paths)
         die_of_usage(&usage, "say what to extract, with --id, --hash or --from");
     if (settings.alerts_only && !settings.logs.count)
         die_of_usage(&usage, "--alerts needs --from");
+    if (wanted_window && !settings.logs.count)
+        die_of_usage(&usage, "--window needs --from; --after and --before take times of your own");
     if (!settings.path)
         die_of_usage(&usage, "say where to write, with -w");
     if (strcmp(settings.path, "-") == 0 && os_is_terminal(OS_STDOUT))
@@ -111,17 +133,36 @@ static void check_settings(struct strings paths)
         stdin_uses += strcmp(paths.list[i], "-") == 0;
     for (size_t i = 0; i < settings.logs.count; i++) {
         stdin_uses += strcmp(settings.logs.list[i], "-") == 0;
-        if (log_is_output(settings.logs.list[i], settings.path))
+        if (log_is_output(settings.logs.list[i], settings.path) || joined_log_is(settings.path))
             die("%s is also an input, and an input is never overwritten", settings.path);
     }
     if (stdin_uses > 1)
         die("standard input can be read only once");
 }
 
+static bool has_wanted_hash(const struct flowid_packet *packet)
+{
+    int64_t own[MAX_FLOW_HASHES];
+
+    for (size_t layer = 0; hashes.size && layer < packet->layer_count; layer++)
+        for (size_t n = flow_hashes(&packet->layers[layer], &id_settings.hash_key, own); n-- > 0;)
+            for (size_t i = 0; i < settings.hashes.count; i++)
+                if (((const int64_t *)hashes.data)[i] == own[n])
+                    return true;
+    return false;
+}
+
 static bool confirm(const struct flowid_packet *packet, int64_t time)
 {
-    (void)packet;
-    return is_in_time_range(time);
+    if (!is_in_time_range(time)) {
+        outside_range++;
+        return false;
+    }
+    if (!wanted_needs_judging() || judge_packet(packet, id_kinds(), time) != WANTED_AT_ANOTHER_TIME ||
+        has_wanted_hash(packet))
+        return true;
+    outside_window++;
+    return false;
 }
 
 static void write_record(const struct flowid_record *record)
@@ -138,7 +179,7 @@ static void flush(void)
     check_output(flowid_output_flush(output, &problem), &problem);
 }
 
-static void report_indexes(const struct archive *archive, size_t file_count)
+static void report_indexes(const struct archive *archive, struct flowid_input_status status)
 {
     struct archive_report report = archive_report(archive);
     size_t used = report.counts[INDEX_CURRENT] + report.counts[INDEX_OUTGROWN];
@@ -148,12 +189,12 @@ static void report_indexes(const struct archive *archive, size_t file_count)
             warn("the index of %s %s, so it was scanned; flowid index renews it", report.examples[state],
                  index_state_text(state));
         else if (report.counts[state])
-            warn("the index of %s %s, as are %zu more, so they were scanned; flowid index renews them",
-                 report.examples[state], index_state_text(state), report.counts[state] - 1);
+            warn("%zu captures were scanned, like %s, whose index %s; flowid index renews them",
+                 report.counts[state], report.examples[state], index_state_text(state));
     }
     if (used)
-        inform("%zu of %zu capture%s had an index, and only %.1f MB had to be read", used, file_count,
-               plural(file_count), 0.0);
+        inform("%zu of %zu capture%s had an index, so only %.1f MB had to be read", used, status.file_count,
+               plural(status.file_count), (double)status.position / 1e6);
     if (report.undecoded)
         tally_obstacle(&totals, report.obstacle, report.undecoded);
 }
@@ -167,13 +208,15 @@ static void search(struct flowid_input *input)
                                      .keys = (uint32_t *)keys.data,
                                      .key_count = keys.size / sizeof(uint32_t),
                                      .span = {time_range.after, time_range.before}};
+    if (!settings.hashes.count)
+        narrow_to_windows(&wanted.span.first, &wanted.span.last);
     struct archive *archive =
         settings.ignores_indexes ? NULL : allocated(keys.failed ? NULL : archive_new(input, &wanted));
     struct planner planner = archive ? archive_planner(archive) : (struct planner){0};
 
     run_sifting(input, &planner, &(struct sifter){selection, confirm, write_record, flush});
     if (archive) {
-        report_indexes(archive, flowid_input_status(input).file_count);
+        report_indexes(archive, flowid_input_status(input));
         archive_free(archive);
     }
 }
@@ -182,8 +225,22 @@ static void hint_at_misses(void)
 {
     size_t size = flowid_selection_size(selection), found = flowid_selection_found(selection);
 
+    count_by_record(&size, &found);
+    warn_of_reused_tuples();
     if (written && found < size)
         inform("%zu of %zu selectors matched nothing", size - found, size);
+    if (written && outside_window)
+        inform("%" PRIu64 " more packet%s of these flows lay outside the window", outside_window,
+               plural(outside_window));
+    if (!written && (wanted_window || has_time_range())) {
+        warn("nothing matched %s. Check the zone and the capture's clock, or leave %s out",
+             wanted_window ? "near the records' times" : "in that time",
+             wanted_window ? "--window" : "--after and --before");
+        if (outside_window || outside_range)
+            return;
+    }
+    if (!written)
+        warn_of_obstacles();
     if (!written && size && (settings.ids.count || settings.logs.count))
         warn(
             "nothing matched. IDs were made with seed %u: if your monitor has another, give it with --seed%s",
@@ -196,18 +253,15 @@ int run_extract(int argc, char **argv)
 {
     struct strings paths = parse_options(&usage, argc, argv);
     struct flowid_problem problem;
-    bool logs_were_whole = true;
     char result[64];
 
     check_settings(paths);
-    selection = allocated(flowid_selection_new(
-        id_settings.seed, settings.is_strict ? FLOWID_ID_LAYER : FLOWID_ID_ANY, &id_settings.hash_key));
     for (size_t i = 0; i < settings.ids.count; i++)
         select_id(settings.ids.list[i]);
     for (size_t i = 0; i < settings.hashes.count; i++)
         select_hash(settings.hashes.list[i]);
-    for (size_t i = 0; i < settings.logs.count; i++)
-        logs_were_whole &= read_logged_ids(settings.logs.list[i], settings.alerts_only, select_digest);
+    bool logs_were_whole = want_logs(settings.logs, settings.alerts_only);
+    make_selection();
 
     struct flowid_input *input = open_input(&usage, paths, false);
     output = flowid_output_open(settings.path, settings.may_overwrite, input, &problem);
@@ -215,6 +269,8 @@ int run_extract(int argc, char **argv)
         die("%s", problem.text);
     atexit(close_output);
     search(input);
+    if (flowid_input_has_failed(input))
+        die("%s was not written, since it would lack packets", settings.path);
     check_output(flowid_output_commit(output, &problem), &problem);
 
     snprintf(result, sizeof result, "%" PRIu64 " written", written);

@@ -1,12 +1,17 @@
 /* flowid id: the identifiers of one tuple, or of each record of a log. */
 #include "output/id_columns.h"
 #include "pipeline/log_reading.h"
+#include "pipeline/wanted.h"
 
-static const char *log_path;
-static bool alerts_only;
+#include "support/times.h"
+
+static struct strings logs;
+static bool alerts_only, lists_selectors;
 
 static const struct cli_option options[] = {
-    {"from", 0, "LOG", parse_text, &log_path, "print the Community ID of each record of a log instead"},
+    {"from", 0, "LOG", parse_repeated, &logs, "print the Community ID of each record of a log instead"},
+    {"selectors", 0, NULL, parse_flag, &lists_selectors,
+     "print all that extract would look for, guesses too, as a table with times"},
     {"alerts", 0, NULL, parse_flag, &alerts_only, "take only its alerts"},
     {0},
 };
@@ -14,6 +19,7 @@ static const struct cli_option options[] = {
 static const struct usage usage = {
     "id",
     "Usage: flowid id [OPTION]... PROTO SRC DST [SPORT DPORT]\n"
+    "  or:  flowid id [OPTION]... PROTO SRC:SPORT DST:DPORT\n"
     "  or:  flowid id [OPTION]... SRC SPORT DST DPORT PROTO\n"
     "  or:  flowid id [OPTION]... --from LOG\n"
     "Print the identifiers of one tuple: by default its Community ID alone, and without --format as bare\n"
@@ -24,8 +30,42 @@ static const struct usage usage = {
     "  flowid id tcp 128.232.110.120 66.35.250.204 34855 80\n"
     "  flowid id -e hash -e hash_side 10.3.36.141 29842 111.203.2.194 443 tcp\n"
     "  flowid id -e any icmp 192.0.2.9 192.0.2.1 3 3\n",
-    {row_options, id_options, verbose_options, options, log_options},
+    {row_options, id_options, verbose_options, options, window_options, log_time_options, log_options},
 };
+
+enum {
+    MAX_ENDPOINT = 80
+};
+
+/* Splits `a:p` or `[a]:p` in a copy. A bare IPv6 address has no port, whatever it ends in. */
+static bool split_endpoint(const char *word, char copy[MAX_ENDPOINT], const char **address, const char **port)
+{
+    if (strlen(word) >= MAX_ENDPOINT)
+        return false;
+    copy_text(copy, word);
+    char *colon = strrchr(copy, ':');
+    bool is_bracketed = colon && copy[0] == '[' && colon[-1] == ']';
+    if (!colon || !(is_bracketed || colon == strchr(copy, ':')))
+        return false;
+    colon[-is_bracketed] = '\0';
+    *address = copy + is_bracketed;
+    *port = colon + 1;
+    return true;
+}
+
+/* Makes five words of `PROTO SRC:SPORT DST:DPORT`, with or without an arrow between the two. */
+static struct strings split_endpoints(struct strings words)
+{
+    static char copies[2][MAX_ENDPOINT];
+    static const char *split[5];
+    bool has_arrow = words.count == 4 && strchr(words.list[2], '>');
+
+    if (words.count != 3U + has_arrow || !split_endpoint(words.list[1], copies[0], &split[1], &split[3]) ||
+        !split_endpoint(words.list[2 + has_arrow], copies[1], &split[2], &split[4]))
+        return words;
+    split[0] = words.list[0];
+    return (struct strings){split, COUNT_OF(split)};
+}
 
 static struct flowid_tuple parse_tuple(struct strings words)
 {
@@ -58,25 +98,62 @@ static struct flowid_tuple parse_tuple(struct strings words)
     return tuple;
 }
 
-static void print_id(const struct flowid_digest *id)
+static void print_ids(const struct log_reading *reading, const struct flowid_log_record *record)
 {
     char text[FLOWID_ID_TEXT_SIZE];
 
-    out_text(flowid_id_format(id, id_settings.encoding, text));
-    out_text("\n");
+    (void)reading;
+    for (size_t i = 0; i < record->id_count; i++) {
+        out_text(flowid_id_format(&record->ids[i], id_settings.encoding, text));
+        out_text("\n");
+    }
+}
+
+static void print_selector(const struct wanted_flow *flow, const struct flowid_log_time *time)
+{
+    char id[FLOWID_ID_TEXT_SIZE], first[TIME_TEXT_SIZE], last[TIME_TEXT_SIZE],
+        line[sizeof id + 2 * sizeof first + sizeof "\t65535\n"];
+    struct flowid_digest digest;
+
+    memcpy(&digest, flow->key, sizeof digest);
+    snprintf(line, sizeof line, "%s\t%s\t%s\t%u\n", flowid_id_format(&digest, id_settings.encoding, id),
+             time ? format_time(time->first, first) : "-", time ? format_time(time->last, last) : "-",
+             id_settings.seed);
+    out_text(line);
+}
+
+static bool print_logs(void)
+{
+    const struct flowid_log_time *time;
+    bool is_whole = true;
+
+    for (size_t i = 0; !lists_selectors && i < logs.count; i++)
+        is_whole &=
+            read_logged_flows(logs.list[i], &(struct log_taker){alerts_only, false, print_ids, hint_at_seed});
+    if (!lists_selectors)
+        return is_whole;
+    is_whole = want_logs(logs, alerts_only);
+    out_text("community_id\tevent.start\tevent.end\tseed\n");
+    for (size_t i = 0; i < wanted_count(); i++) {
+        if (wanted_at(i)->timeline.has_untimed)
+            print_selector(wanted_at(i), NULL);
+        for (size_t n = 0; (time = timeline_time(&wanted_at(i)->timeline, n)); n++)
+            print_selector(wanted_at(i), time);
+    }
+    return is_whole;
 }
 
 int run_id(int argc, char **argv)
 {
     struct strings words = parse_options(&usage, argc, argv);
 
-    if (log_path && (words.count || row_settings.fields.count || row_settings.has_format))
+    if (logs.count && (words.count || row_settings.fields.count || row_settings.has_format))
         die_of_usage(&usage, "--from takes no tuple, -e or --format");
-    if (log_path)
-        return read_logged_ids(log_path, alerts_only, print_id) ? STATUS_DONE : STATUS_ERROR;
+    if (logs.count)
+        return print_logs() ? STATUS_DONE : STATUS_ERROR;
 
     rows_choose((const struct column *const[]){id_columns, NULL}, "community_id");
-    struct flowid_tuple tuple = parse_tuple(words);
+    struct flowid_tuple tuple = parse_tuple(split_endpoints(words));
     struct flowid_packet packet;
 
     make_lone_packet(&tuple, &packet);

@@ -86,8 +86,14 @@ const char *parse_no_base64(const char *text, void *target)
     return NULL;
 }
 
+static const char *parse_own_seed(const char *text, void *target)
+{
+    id_settings.seed_was_given = true;
+    return parse_id_seed(text, target);
+}
+
 const struct cli_option id_options[] = {
-    {"seed", 0, "N", parse_id_seed, &id_settings.seed, "the Community ID seed, 0 to 65535 (default 0)"},
+    {"seed", 0, "N", parse_own_seed, &id_settings.seed, "the Community ID seed, 0 to 65535 (default 0)"},
     {"no-base64", 0, NULL, parse_no_base64, &id_settings.encoding, "write Community IDs in hex"},
     {"hash-key", 0, "HEX", parse_hash_key, &id_settings.hash_key,
      "the flow hash's 128-bit key (default zeros)"},

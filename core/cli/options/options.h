@@ -49,6 +49,7 @@ FLOWID_PRINTF(2, 3) _Noreturn void die_of_usage(const struct usage *usage, const
 
 extern struct id_settings {
     uint16_t seed;
+    bool seed_was_given;
     enum flowid_encoding encoding;
     struct flowid_hash_key hash_key;
 } id_settings;

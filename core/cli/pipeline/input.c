@@ -33,7 +33,7 @@ const struct cli_option decoding_options[] = {
 
 static const char *parse_moment(const char *text, void *target)
 {
-    enum time_form form = parse_time(span_of_text(text), target);
+    enum time_form form = parse_time(span_of_text(text), 0, target);
 
     if (form == TIME_WITHOUT_ZONE)
         return "it names no time zone: add Z for UTC, or an offset such as +02:00";

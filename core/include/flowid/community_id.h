@@ -31,7 +31,8 @@ FLOWID_API size_t flowid_community_id_input(const struct flowid_tuple *tuple, ui
 FLOWID_API char *flowid_id_format(const struct flowid_digest *digest, enum flowid_encoding encoding,
                                   char text[FLOWID_ID_TEXT_SIZE]);
 
-/* Takes base64 or hex, also percent-encoded as in a URL or with JSON's `\/`.
+/* Takes base64 or hex, also as tools mangle them: percent-encoded, with backslashes, with a space for `+`,
+ * without the last `=`, or after `name=`.
  * Errors: ID_VERSION, ID_LENGTH, ID_CHARACTER. */
 FLOWID_API enum flowid_error flowid_id_parse(const char *text, struct flowid_digest *digest);
 
@@ -65,6 +66,11 @@ struct flowid_alias {
 /* Gives the distinct aliases that differ from the standard ID, and returns how many. `extras` may be NULL. */
 FLOWID_API size_t flowid_aliases(const struct flowid_tuple *tuple, const struct flowid_extras *extras,
                                  uint16_t seed, struct flowid_alias aliases[FLOWID_MAX_ALIASES]);
+
+/* Finds the seed under which `id` is the tuple's ID or one of its aliases, trying `*seed` first. False if
+ * there is none, which takes some milliseconds to learn. */
+FLOWID_API bool flowid_seed_find(const struct flowid_tuple *tuple, const struct flowid_digest *id,
+                                 uint16_t *seed);
 
 enum {
     FLOWID_MONITORS_TEXT_SIZE = 128

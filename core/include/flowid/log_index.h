@@ -14,15 +14,43 @@ struct flowid_log_entry {
 
 struct flowid_log_index;
 
-/* Reads the whole log. NULL on failure. If only some of it could be read, gives an index of that and says
- * so in `problem`, which is otherwise empty. */
+/* Reads the whole log, or a folder of them, which are joined to each other. Candidates count as flows. NULL
+ * on failure. If only some of it could be read, gives an index of that and says so in `problem`, which is
+ * otherwise empty. */
 FLOWID_API struct flowid_log_index *flowid_log_index_load(const char *path,
                                                           const struct flowid_log_options *options,
                                                           struct flowid_problem *problem);
+
+/* The same, with a zone for times that name none, as flowid_log_assume() takes it. */
+FLOWID_API struct flowid_log_index *flowid_log_index_load_in_zone(const char *path,
+                                                                  const struct flowid_log_options *options,
+                                                                  const char *zone,
+                                                                  struct flowid_problem *problem);
 FLOWID_API void flowid_log_index_free(struct flowid_log_index *index);
 
 /* False if the flow is not in the log. Its first entry may still be NULL. */
 FLOWID_API bool flowid_log_index_find(const struct flowid_log_index *index, const struct flowid_digest *id,
                                       const struct flowid_log_entry **entries);
+
+/* How the records behind an entry, or a flow, stand to a packet's time. */
+struct flowid_log_nearness {
+    bool has_time;     /* and so the next two hold */
+    int64_t time;      /* the nearest record's own */
+    uint64_t distance; /* from the time that it covers */
+    bool has_untimed;  /* a record has no usable time, and so may be about any packet */
+    bool is_exact;     /* a record's own time is the packet's, to the microsecond */
+};
+
+/* `entry` is one of the flow's, or NULL for all of the flow's records. */
+FLOWID_API struct flowid_log_nearness flowid_log_index_nearness(struct flowid_log_index *index,
+                                                                const struct flowid_digest *id,
+                                                                const struct flowid_log_entry *entry,
+                                                                int64_t time);
+
+/* As flowid_log_seed(). */
+FLOWID_API bool flowid_log_index_seed(const struct flowid_log_index *index, uint16_t *seed);
+
+/* What a record's time lacked, if any did; else TIMED. */
+FLOWID_API enum flowid_log_timing flowid_log_index_timing(const struct flowid_log_index *index);
 
 #endif

@@ -125,6 +125,24 @@ size_t flowid_aliases(const struct flowid_tuple *tuple, const struct flowid_extr
     return count;
 }
 
+bool flowid_seed_find(const struct flowid_tuple *tuple, const struct flowid_digest *id, uint16_t *seed)
+{
+    static const struct flowid_extras none;
+    struct alias_endpoints forms[1 + FLOWID_MAX_ALIASES] = {{endpoints_of(tuple), 0}};
+    size_t count = 1 + alias_endpoints(tuple, &none, forms + 1);
+
+    for (uint32_t tried = 0; tried <= UINT16_MAX; tried++) {
+        for (size_t i = 0; i < count; i++) {
+            struct flowid_digest digest = endpoints_digest(&forms[i].ends, (uint16_t)(*seed + tried));
+            if (memcmp(&digest, id, sizeof digest) == 0) {
+                *seed = (uint16_t)(*seed + tried);
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
 char *flowid_monitors_format(unsigned monitors, char text[FLOWID_MONITORS_TEXT_SIZE])
 {
     static const char *const names[] = {"Suricata",

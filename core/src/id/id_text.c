@@ -1,7 +1,7 @@
 /* A Community ID as text: "1:" and the digest in base64 or hex. */
 #include <flowid/community_id.h>
 
-#include "support/bytes.h"
+#include "support/strings.h"
 
 #include <openssl/evp.h>
 
@@ -60,20 +60,32 @@ char *flowid_id_format(const struct flowid_digest *digest, enum flowid_encoding 
     return text;
 }
 
-/* Undoes what URLs and JSON do to an ID, as far as `size` allows. */
-static void unescape(const char *text, char *plain, size_t size)
+static const char *skip_name(const char *text)
 {
     size_t length = 0;
 
-    for (; *text && length < size - 1; text++) {
-        int escaped = *text == '%' ? hex_byte(text + 1) : -1;
-        if (escaped > 0) {
-            plain[length++] = (char)escaped;
-            text += 2;
-        } else if (text[0] != '\\' || text[1] != '/') {
-            plain[length++] = *text;
-        }
+    while (is_letter((uint8_t)text[length]) || (length && text[length] && strchr("_.-", text[length])))
+        length++;
+    const char *value = text + length + strspn(text + length, " =:\"'");
+    return length && value > text + length ? value : text;
+}
+
+/* Undoes what URLs, JSON and query languages do to an ID, as far as `size` allows. */
+static void unescape(const char *text, char *plain, size_t size)
+{
+    const char *value = skip_name(text);
+    size_t length = 0;
+
+    for (const char *at = value; *at && length < size - 2 && (value == text || !strchr("\"'", *at)); at++) {
+        int escaped = *at == '%' ? hex_byte(at + 1) : -1;
+        if (escaped > 0)
+            at += 2;
+        int letter = escaped > 0 ? escaped : *at;
+        if (letter != '\\')
+            plain[length++] = (char)(letter == ' ' ? '+' : letter);
     }
+    if (length == PREFIX_LENGTH + BASE64_LENGTH - 1 && plain[length - 1] != '=')
+        plain[length++] = '=';
     plain[length] = '\0';
 }
 
@@ -103,7 +115,7 @@ static enum flowid_error parse_base64(const char *body, struct flowid_digest *di
 
 enum flowid_error flowid_id_parse(const char *text, struct flowid_digest *digest)
 {
-    char plain[FLOWID_ID_TEXT_SIZE + 1] = "";
+    char plain[FLOWID_ID_TEXT_SIZE + 2] = "";
 
     unescape(text, plain, sizeof plain);
     if (strncmp(plain, "1:", PREFIX_LENGTH) != 0)

@@ -31,6 +31,8 @@ static const struct {
     {"isis", 124},      {"mobility-header", 135},
     {"udplite", 136},   {"mpls-in-ip", 137},
     {"hip", 139},       {"shim6", 140},
+    {"ipv6-frag", 44},  {"ipv6-route", 43},
+    {"ipv6-opts", 60},
 };
 
 const char *flowid_proto_name(uint8_t proto)

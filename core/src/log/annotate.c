@@ -33,16 +33,25 @@ static size_t apply(struct flowid_log *log, struct edit edit, size_t copied)
     return slot->place.offset + slot->place.size;
 }
 
+bool flowid_log_can_annotate(const struct flowid_log *log)
+{
+    return log->record.id_count == 1 && (log->id_slot.place.exists || log->wants_text_slots);
+}
+
 enum flowid_error flowid_log_annotate(struct flowid_log *log, const struct flowid_annotation *annotation,
                                       struct flowid_span *bytes)
 {
     const struct flowid_log_record *record = &log->record;
     bool is_flow = record->kind == FLOWID_LOG_FLOW;
-    char id[FLOWID_ID_TEXT_SIZE], hash[FLOWID_HASH_TEXT_SIZE];
+    char id[FLOWID_ID_TEXT_SIZE + 1], hash[FLOWID_HASH_TEXT_SIZE];
     struct edit edits[] = {{&log->id_slot, NULL}, {annotation->with_hash ? &log->hash_slot : NULL, NULL}};
 
-    if (is_flow && !record->id_was_logged)
+    if (is_flow && log->wants_text_slots)
+        set_text_slots(log, log->loose_text);
+    if (is_flow && !record->id_was_logged && record->id_count == 1)
         edits[0].value = flowid_id_format(record->ids, annotation->encoding, id);
+    if (edits[0].value && log->id_slot.escapes_equals && strchr(id, '='))
+        copy_text(strchr(id, '='), "\\=");
     if (is_flow && annotation->with_hash && record->has_tuple &&
         flowid_proto_has_ports(record->tuple.proto) && !log->fields[ROLE_HASH].meaning) {
         snprintf(hash, sizeof hash, "%" PRId64,

@@ -73,29 +73,63 @@ bool columns_learn(struct flowid_log *log, struct flowid_span row, size_t start)
     bool has_role[ROLE_COUNT] = {0};
     struct cell cell;
 
-    columns->meanings.size = columns->known_count = 0;
+    size_t addresses = 0, ports = 0, sides = 0;
+
+    columns->names.size = columns->known_count = 0;
+    columns->has_stages = false;
     for (columns->count = 0; next_cell(&walk, &cell); columns->count++) {
         struct plain_name name = {0};
         const struct meaning *meaning =
             name_append(&name, trimmed(cell.value)) ? names_find(&log->names, &name) : NULL;
-        const void *pointer = meaning;
-        buffer_append(&columns->meanings, &pointer, sizeof pointer);
+        struct column_name column = {meaning, label_of(cell.value, meaning)};
+        buffer_append(&columns->names, &column, sizeof column);
         has_role[meaning ? meaning->role : ROLE_NONE] = true;
-        columns->known_count += meaning != NULL;
+        addresses += column.label.kind == LABEL_ADDRESS;
+        ports += column.label.kind == LABEL_PORT;
+        sides += column.label.side && column.label.kind != LABEL_PORT;
+        columns->has_stages |= (column.label.is_translated || column.label.is_preferred) &&
+                               (column.label.kind == LABEL_ADDRESS || column.label.side);
+        columns->known_count += (meaning && meaning->role < ROLE_TIME) ||
+                                column.label.kind == LABEL_ADDRESS || column.label.kind == LABEL_PORT;
     }
     columns->has_id = has_role[ROLE_ID];
     columns->has_hash = has_role[ROLE_HASH];
     columns->has_proto = has_role[ROLE_PROTO];
-    return !columns->meanings.failed && (columns->has_id || (has_role[ROLE_SRC] && has_role[ROLE_DST]));
+    bool can_be_joined = (has_role[ROLE_UID] || has_role[ROLE_LINKS] || has_role[ROLE_FLOW_ID]) &&
+                         (log->joining.links || !is_spaced(columns));
+    columns->has_tuple = (has_role[ROLE_SRC] && has_role[ROLE_DST]) ||
+                         ((addresses >= 2 || sides >= 2) && ports >= 2 && !is_spaced(columns));
+    return !columns->names.failed && (columns->has_id || columns->has_tuple ||
+                                      (can_be_joined && (log->joining.links || !columns->is_zeek)));
+}
+
+static const struct column_name *column_at(const struct columns *columns, size_t index)
+{
+    return index < columns->names.size / sizeof(struct column_name)
+               ? (const struct column_name *)columns->names.data + index
+               : NULL;
 }
 
 static const struct meaning *meaning_of(const struct columns *columns, size_t index)
 {
-    const void *meaning = NULL;
+    return column_at(columns, index) ? column_at(columns, index)->meaning : NULL;
+}
 
-    if (index < columns->meanings.size / sizeof meaning)
-        memcpy(&meaning, columns->meanings.data + index * sizeof meaning, sizeof meaning);
-    return meaning;
+void columns_gather(struct flowid_log *log, const struct lexing *lexing)
+{
+    struct cell_walk walk = {&log->columns, log->loose_text, 0, false};
+    const struct column_name *column;
+    struct cell cell;
+
+    for (size_t i = 0; next_cell(&walk, &cell) && (column = column_at(&log->columns, i)); i++) {
+        struct flowid_span value = trimmed(cell.value);
+        bool is_part = column->label.kind || column->label.side;
+        /* Another cell counts only if it holds a whole record, as a SIEM's raw event does. */
+        if (is_part || (!log->columns.has_tuple && !log->columns.is_zeek))
+            lex(&(struct lexing){lexing->names, lexing->clues, lexing->scratch,
+                                 is_part ? NULL : lexing->on_detail, lexing->context},
+                value, &column->label);
+    }
 }
 
 static bool offer_cell(struct flowid_log *log, const struct meaning *meaning, const struct cell *cell)
@@ -168,12 +202,22 @@ void columns_read_row(struct flowid_log *log, struct flowid_span row)
     }
     /* Some writers leave off empty cells at the end, but a file cut mid-row must not lend us half a port. */
     bool may_be_cut = columns->is_zeek || is_spaced(columns) || log->size == row.size || filled == 1;
+    log->loose_text = row;
     if (!filled) {
         log->record.kind = FLOWID_LOG_TEXT;
     } else if (filled > columns->count || (count < columns->count && may_be_cut)) {
+        /* A header that is set with spaces seldom has a word for each of a row's. */
+        if (is_spaced(columns) && !columns->is_zeek && log->size > row.size && names_a_flow(log, row)) {
+            memset(log->fields, 0, sizeof log->fields);
+            log->id_slot = log->hash_slot = (struct slot){0};
+            log->is_free_text = log->wants_text_slots = true;
+            return;
+        }
         log_fault(log, "%zu column%s, where the header has %zu", count, count == 1 ? "" : "s",
                   columns->count);
+        log->loose_text.size = 0;
     } else {
+        log->is_row = true;
         add_slots(log, end, min_size(count, columns->count));
         add_unreached_id_slot(log, end, count);
     }

@@ -22,6 +22,10 @@ static void read_line(struct flowid_log *log)
 
     if (!log_take_line(log, &line))
         return;
+    if (!is_comment(line) && names_a_flow(log, line)) {
+        read_text_line(log, line);
+        return;
+    }
     if (!is_comment(line))
         fields_add_ids(log, line, false);
     if (!is_comment(line) && !log->ids.size)
@@ -30,4 +34,4 @@ static void read_line(struct flowid_log *log)
         log->record.kind = FLOWID_LOG_TEXT;
 }
 
-const struct log_format id_list_format = {recognise, read_line, true};
+const struct log_format id_list_format = {recognise, read_line, NULL, true};

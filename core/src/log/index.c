@@ -1,7 +1,9 @@
 /* Loads a log into a table by Community ID. */
 #include <flowid/log_index.h>
 
+#include "flow/timeline.h"
 #include "id/siphash.h"
+#include "log/log_files.h"
 #include "support/problem.h"
 #include "support/table.h"
 
@@ -22,12 +24,23 @@ struct arena_block {
 struct logged_flow {
     uint8_t id[24]; /* padded */
     struct flowid_log_entry *first, *last;
+    struct timeline *timeline;
+};
+
+struct timed_entry {
+    struct flowid_log_entry entry;
+    struct timeline timeline;
 };
 
 /* Texts are interned, so equal ones have equal addresses. */
 struct entry_key {
     uint64_t flow, signature, uid, service;
     uint32_t signature_id, severity;
+};
+
+struct known_entry {
+    struct entry_key key;
+    struct timed_entry *entry;
 };
 
 struct interned_text {
@@ -39,6 +52,11 @@ struct flowid_log_index {
     struct table flows;
     struct arena_block *arena;
     struct table texts, entries; /* only while loading */
+    struct flowid_problem first_fault;
+    uint64_t unreadable, logs;
+    enum flowid_log_timing timing;
+    uint16_t seed;
+    bool has_seed;
 };
 
 static void *arena_allocate(struct flowid_log_index *index, size_t size)
@@ -75,7 +93,7 @@ static bool intern(struct flowid_log_index *index, const char *text, const char 
 }
 
 static bool add_entry(struct flowid_log_index *index, struct logged_flow *flow,
-                      const struct flowid_log_entry *entry)
+                      const struct flowid_log_entry *entry, const struct flowid_log_time *time)
 {
     struct entry_key key = {(uint64_t)((uint8_t *)flow - index->flows.records),
                             (uintptr_t)entry->signature,
@@ -83,25 +101,34 @@ static bool add_entry(struct flowid_log_index *index, struct logged_flow *flow,
                             (uintptr_t)entry->service,
                             entry->signature_id,
                             entry->severity};
-    bool is_new;
+    struct known_entry *known = table_add(&index->entries, &key, NULL);
 
-    if (!table_add(&index->entries, &key, &is_new))
-        return false;
-    if (!is_new)
-        return true;
-    struct flowid_log_entry *copy = arena_allocate(index, sizeof *copy);
-    if (!copy)
-        return false;
-    *copy = *entry;
-    if (flow->last)
-        flow->last->next = copy;
-    else
-        flow->first = copy;
-    flow->last = copy;
-    return true;
+    if (known && !known->entry && (known->entry = arena_allocate(index, sizeof *known->entry))) {
+        *known->entry = (struct timed_entry){.entry = *entry};
+        if (flow->last)
+            flow->last->next = &known->entry->entry;
+        else
+            flow->first = &known->entry->entry;
+        flow->last = &known->entry->entry;
+    }
+    return known && known->entry && timeline_add(&known->entry->timeline, time);
 }
 
-static bool add_record(struct flowid_log_index *index, const struct flowid_log_record *record)
+static bool add_flow(struct flowid_log_index *index, const struct flowid_digest *id,
+                     const struct flowid_log_entry *entry, const struct flowid_log_time *time)
+{
+    struct logged_flow key = {0};
+
+    memcpy(key.id, id, sizeof *id);
+    struct logged_flow *flow = table_add(&index->flows, key.id, NULL);
+    if (flow && !flow->timeline && (flow->timeline = arena_allocate(index, sizeof *flow->timeline)))
+        *flow->timeline = (struct timeline){0};
+    return flow && flow->timeline && timeline_add(flow->timeline, time) &&
+           (!(entry->is_alert || entry->uid || entry->service) || add_entry(index, flow, entry, time));
+}
+
+static bool add_record(struct flowid_log_index *index, const struct flowid_log *log, uint16_t seed,
+                       const struct flowid_log_record *record)
 {
     struct flowid_log_entry entry = {.signature_id = record->signature_id,
                                      .severity = record->severity,
@@ -112,62 +139,135 @@ static bool add_record(struct flowid_log_index *index, const struct flowid_log_r
     if (!intern(index, record->signature, &entry.signature) || !intern(index, record->uid, &entry.uid) ||
         !intern(index, record->service, &entry.service))
         return false;
-    for (size_t i = 0; i < record->id_count; i++) {
-        struct logged_flow key = {0};
-        memcpy(key.id, &record->ids[i], sizeof record->ids[i]);
-        struct logged_flow *flow = table_add(&index->flows, key.id, NULL);
-        if (!flow || ((entry.is_alert || entry.uid || entry.service) && !add_entry(index, flow, &entry)))
+    struct flowid_log_time span;
+    enum flowid_log_timing timing = flowid_log_time(log, &span);
+    const struct flowid_log_time *time = timing == FLOWID_LOG_TIMED ? &span : NULL;
+    const struct flowid_tuple *candidates;
+
+    index->timing = timing > index->timing ? timing : index->timing;
+    for (size_t i = 0; i < record->id_count; i++)
+        if (!add_flow(index, &record->ids[i], &entry, time))
+            return false;
+    for (size_t i = flowid_log_candidates(log, &candidates); i-- > 0;) {
+        struct flowid_digest id = flowid_community_id(&candidates[i], seed);
+        if (!add_flow(index, &id, &entry, time))
             return false;
     }
     return true;
 }
 
-static bool load(struct flowid_log_index *index, struct flowid_log *log, struct flowid_problem *problem)
+static void note_fault(struct flowid_log_index *index, const char *text)
+{
+    if (!index->unreadable++)
+        fail(&index->first_fault, "%s", text);
+}
+
+/* False if there is no memory. What cut the reading short is left in `problem`. */
+static bool load(struct flowid_log_index *index, struct flowid_log *log, uint16_t seed, bool is_in_folder,
+                 struct flowid_problem *problem)
 {
     const struct flowid_log_record *record;
-    struct flowid_problem first_fault;
-    uint64_t unreadable = 0;
+    const struct flowid_tuple *candidates;
+    uint64_t flows = 0, unreadable = index->unreadable;
 
     while ((record = flowid_log_next(log, problem))) {
-        if (record->kind == FLOWID_LOG_FLOW && !add_record(index, record))
+        bool has_flow = record->kind == FLOWID_LOG_FLOW || flowid_log_candidates(log, &candidates);
+        flows += has_flow;
+        if (has_flow && !add_record(index, log, seed, record))
             return fail_for_memory(problem);
-        if (record->kind == FLOWID_LOG_UNREADABLE && !unreadable++)
-            fail(&first_fault, "%s", record->fault);
+        if (!has_flow && record->kind == FLOWID_LOG_UNREADABLE)
+            note_fault(index, record->fault);
     }
-    if (unreadable && !problem->text[0])
-        fail(problem, "%s (%" PRIu64 " record%s skipped in all)", first_fault.text, unreadable,
-             unreadable == 1 ? "" : "s");
+    index->has_seed = index->has_seed || flowid_log_seed(log, &index->seed);
+    index->logs++;
+    /* A folder has logs about other things too. */
+    if (!flows && is_in_folder) {
+        index->unreadable = unreadable;
+        problem->text[0] = '\0';
+    } else if (!flows && !problem->text[0] && !index->unreadable && *flowid_log_first_sight(log)) {
+        fail(problem, "it has no flows; %s", flowid_log_first_sight(log));
+    }
     return true;
+}
+
+static bool load_all(struct flowid_log_index *index, const struct buffer *files,
+                     struct flowid_log_links *links, const struct flowid_log_options *options,
+                     const char *zone, struct flowid_problem *problem)
+{
+    struct flowid_problem cause;
+
+    problem->text[0] = '\0';
+    for (size_t i = 0; i < log_file_count(files); i++) {
+        const struct log_file *file = log_file_at(files, i);
+        struct flowid_log *log =
+            flowid_log_open_joined(file->path, options, file->is_in_folder ? links : NULL, &cause);
+        if (!log && file->is_in_folder)
+            continue;
+        bool is_loaded =
+            log &&
+            (flowid_log_assume(log, zone, 0) || fail(&cause, "a zone is UTC, or an offset such as +02:00")) &&
+            load(index, log, options ? options->seed : 0, file->is_in_folder, &cause);
+        flowid_log_close(log);
+        if (!is_loaded || (cause.text[0] && !problem->text[0]))
+            *problem = cause;
+        if (!is_loaded)
+            return false;
+    }
+    if (index->unreadable && !problem->text[0])
+        fail(problem, "%s (%" PRIu64 " record%s skipped in all)", index->first_fault.text, index->unreadable,
+             index->unreadable == 1 ? "" : "s");
+    return index->logs || fail(problem, "the folder has no log that flowid can read");
 }
 
 struct flowid_log_index *flowid_log_index_load(const char *path, const struct flowid_log_options *options,
                                                struct flowid_problem *problem)
 {
-    struct flowid_log *log = flowid_log_open(path, options, problem);
-    if (!log)
-        return NULL;
-    struct flowid_log_index *index = calloc(1, sizeof *index);
-    bool is_loaded = index || fail_for_memory(problem);
+    return flowid_log_index_load_in_zone(path, options, NULL, problem);
+}
 
-    if (index) {
+struct flowid_log_index *flowid_log_index_load_in_zone(const char *path,
+                                                       const struct flowid_log_options *options,
+                                                       const char *zone, struct flowid_problem *problem)
+{
+    struct flowid_log_index *index = calloc(1, sizeof *index);
+    struct flowid_log_links *links = flowid_log_links_new(options);
+    struct buffer files = {0};
+    bool is_loaded = (index && links) || fail_for_memory(problem);
+
+    if (index && links) {
+        index->timing = FLOWID_LOG_TIMED;
         table_init(&index->flows, offsetof(struct logged_flow, first), sizeof(struct logged_flow));
         table_init(&index->texts, sizeof(uint64_t), sizeof(struct interned_text));
-        table_init(&index->entries, sizeof(struct entry_key), sizeof(struct entry_key));
-        is_loaded = load(index, log, problem);
+        table_init(&index->entries, sizeof(struct entry_key), sizeof(struct known_entry));
+        is_loaded = list_log_files(path, &files, problem) && flowid_log_links_add(links, path, problem) &&
+                    load_all(index, &files, links, options, zone, problem);
         table_release(&index->texts);
         table_release(&index->entries);
     }
-    flowid_log_close(log);
+    release_log_files(&files);
+    flowid_log_links_free(links);
     if (is_loaded)
         return index;
     flowid_log_index_free(index);
     return NULL;
 }
 
+static struct timeline *timeline_of(const struct flowid_log_entry *entry)
+{
+    return &((struct timed_entry *)entry)->timeline;
+}
+
 void flowid_log_index_free(struct flowid_log_index *index)
 {
     if (!index)
         return;
+    for (size_t i = 0; i < index->flows.count; i++) {
+        const struct logged_flow *flow = table_at(&index->flows, i);
+        if (flow->timeline)
+            timeline_release(flow->timeline);
+        for (const struct flowid_log_entry *entry = flow->first; entry; entry = entry->next)
+            timeline_release(timeline_of(entry));
+    }
     while (index->arena) {
         struct arena_block *older = index->arena->older;
         free(index->arena);
@@ -177,13 +277,52 @@ void flowid_log_index_free(struct flowid_log_index *index)
     free(index);
 }
 
-bool flowid_log_index_find(const struct flowid_log_index *index, const struct flowid_digest *id,
-                           const struct flowid_log_entry **entries)
+static const struct logged_flow *find_flow(const struct flowid_log_index *index,
+                                           const struct flowid_digest *id)
 {
     struct logged_flow key = {0};
 
     memcpy(key.id, id, sizeof *id);
-    const struct logged_flow *flow = table_find(&index->flows, key.id);
+    return table_find(&index->flows, key.id);
+}
+
+bool flowid_log_index_find(const struct flowid_log_index *index, const struct flowid_digest *id,
+                           const struct flowid_log_entry **entries)
+{
+    const struct logged_flow *flow = find_flow(index, id);
+
     *entries = flow ? flow->first : NULL;
     return flow;
+}
+
+struct flowid_log_nearness flowid_log_index_nearness(struct flowid_log_index *index,
+                                                     const struct flowid_digest *id,
+                                                     const struct flowid_log_entry *entry, int64_t time)
+{
+    const struct logged_flow *flow = entry ? NULL : find_flow(index, id);
+    struct timeline *timeline = entry ? timeline_of(entry) : flow ? flow->timeline : NULL;
+    struct flowid_log_nearness nearness = {0};
+
+    if (!timeline)
+        return nearness;
+    timeline_seal(timeline);
+    const struct flowid_log_time *nearest = timeline_nearest(timeline, time, &nearness.distance),
+                                 *exact = timeline_at(timeline, time);
+    nearness.has_untimed = timeline->has_untimed;
+    nearness.has_time = nearest;
+    nearness.is_exact = exact;
+    nearness.time = exact ? exact->own : nearest ? nearest->own : 0;
+    return nearness;
+}
+
+bool flowid_log_index_seed(const struct flowid_log_index *index, uint16_t *seed)
+{
+    if (index->has_seed)
+        *seed = index->seed;
+    return index->has_seed;
+}
+
+enum flowid_log_timing flowid_log_index_timing(const struct flowid_log_index *index)
+{
+    return index->timing;
 }

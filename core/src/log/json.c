@@ -1,4 +1,4 @@
-/* JSON records: one a line, or pretty-printed, or in an array. */
+/* Offers the values of a JSON record, and hands out the records of a value that holds several. */
 #include "log/json_scan.h"
 #include "log/reader.h"
 
@@ -69,7 +69,7 @@ static bool walk_object(struct record_walk *walk, const struct plain_name *path,
 static bool walk_member(struct record_walk *walk, const struct plain_name *parent, unsigned depth)
 {
     struct flowid_span name, text;
-    struct plain_name path = *parent;
+    struct plain_name path;
     struct place ignored;
 
     if (!json_name(&walk->json, &name))
@@ -79,6 +79,9 @@ static bool walk_member(struct record_walk *walk, const struct plain_name *paren
     if (is_object && is_top && is_named(name, "_source") && !is_empty_object(walk->json))
         return walk_object(walk, parent, depth, &walk->root_end);
 
+    path.length = parent->length;
+    path.hash = parent->hash;
+    memcpy(path.text, parent->text, parent->length);
     bool may_be_ours = name_append(&path, unquoted(name));
     if (is_object && is_top && is_named(name, "network")) {
         walk->network_is_empty = is_empty_object(walk->json);
@@ -133,17 +136,22 @@ static struct slot new_id_slot(const struct record_walk *walk)
     return slot;
 }
 
-/* `text` is within the record's bytes. */
-static void read_object(struct flowid_log *log, struct flowid_span text)
+static void forget_values(struct flowid_log *log)
+{
+    memset(log->fields, 0, sizeof log->fields);
+    log->values.size = 0;
+    log->id_slot = log->hash_slot = (struct slot){0};
+}
+
+/* Returns how many bytes made sense, which is all of them if it is one whole object. */
+static size_t read_object(struct flowid_log *log, struct flowid_span text)
 {
     struct record_walk walk = {.log = log, .json = cursor_over(text), .start = text_window(&log->text).data};
     struct place end;
 
     if (!walk_object(&walk, &(struct plain_name){0}, FLOWID_LOG_MAX_DEPTH, &end) || walk.json.left) {
-        log_fault(log, "not a whole JSON object, or nested deeper than %d: it stops making sense at byte %zu",
-                  FLOWID_LOG_MAX_DEPTH, text.size - walk.json.left + 1);
-        log->id_slot = log->hash_slot = (struct slot){0};
-        return;
+        forget_values(log);
+        return min_size(text.size - walk.json.left, text.size - 1);
     }
     if (!walk.root_end.exists)
         walk.root_end = end;
@@ -151,70 +159,64 @@ static void read_object(struct flowid_log *log, struct flowid_span text)
         log->id_slot = new_id_slot(&walk);
     if (!log->hash_slot.place.exists)
         log->hash_slot = (struct slot){walk.root_end, .before = ",\"flow_hash\":\"", .after = "\""};
+    return text.size;
 }
 
-/* The size of the object that starts the window, by its brackets alone; all there is if it does not close. */
-static size_t measure_object(struct text *text)
+static size_t count_lines(const uint8_t *bytes, size_t size)
 {
-    bool in_string = false, is_escaped = false;
-    size_t depth = 0, at = 0;
+    size_t count = 0;
 
-    do {
-        for (struct flowid_span window = text_window(text); at < window.size; at++) {
-            uint8_t byte = window.data[at];
-            in_string ^= byte == '"' && !is_escaped;
-            is_escaped = in_string && byte == '\\' && !is_escaped;
-            depth += !in_string && byte == '{';
-            if (!in_string && byte == '}' && !--depth)
-                return at + 1;
-        }
-    } while (at <= FLOWID_LOG_MAX_RECORD && text_read_more(text));
-    return at;
+    for (size_t i = 0; i < size; i++)
+        count += bytes[i] == '\n';
+    return count;
 }
 
-static void read_from_document(struct flowid_log *log)
+/* Each record runs from the end of the last to its own. What is around them comes last, as one more. */
+void read_next_part(struct flowid_log *log)
 {
-    struct flowid_span window = text_window(&log->text);
-    const uint8_t *brace = memchr(window.data, '{', window.size);
+    struct parts *parts = &log->parts;
+    const uint8_t *window = text_window(&log->text).data;
 
-    if (brace == window.data) {
-        log->size = measure_object(&log->text);
-        window = text_window(&log->text);
-        if (log->size > FLOWID_LOG_MAX_RECORD)
-            log_fault(log, "longer than the limit of %d bytes", FLOWID_LOG_MAX_RECORD);
-        else
-            read_object(log, (struct flowid_span){window.data, log->size});
-    } else {
-        log->size = brace ? (size_t)(brace - window.data) : window.size;
-        log->record.kind = FLOWID_LOG_TEXT;
+    if (parts->next == parts->list.size / sizeof(struct part)) {
+        log->size = parts->size - parts->taken;
+        buffer_append(&parts->rest, window, log->size);
+        log->next_line = parts->lines_after;
+        parts->list.size = 0;
+        log->loose_text = buffer_span(&parts->rest);
+        log->trust = TRUST_FOR_CANDIDATES;
+        if (!names_a_flow(log, log->loose_text))
+            log->record.kind = FLOWID_LOG_TEXT;
+        return;
     }
-    for (size_t i = 0; i < log->size; i++)
-        log->next_line += window.data[i] == '\n';
+    struct part part = ((const struct part *)parts->list.data)[parts->next++];
+    size_t gap = part.start - parts->taken;
+    buffer_append(&parts->rest, window, gap);
+    log->size = part.end - parts->taken;
+    log->loose_text = (struct flowid_span){window + gap, part.end - part.start};
+    log->record.line += count_lines(window, gap);
+    log->next_line = log->record.line + count_lines(log->loose_text.data, log->loose_text.size);
+    parts->taken = part.end;
+    if (log->loose_text.data[0] == '{')
+        read_object(log, log->loose_text);
 }
 
-static void read_record(struct flowid_log *log)
+bool read_json(struct flowid_log *log, struct flowid_span json)
 {
-    struct flowid_span line;
+    size_t sound = json.data[0] == '{' ? read_object(log, json) : 0;
+    bool is_object = sound == json.size;
+    struct parts *parts = &log->parts;
 
-    if (log->is_json_document)
-        read_from_document(log);
-    else if (log_take_line(log, &line))
-        read_object(log, trimmed(line));
-}
-
-static bool recognise(struct flowid_log *log, struct flowid_span line)
-{
-    struct cursor json = cursor_over(trimmed(line));
-    bool is_array = json_accept(&json, '[');
-
-    if (!json_accept(&json, '{'))
-        return false;
-    /* An array may have opened on a line of its own. */
-    const uint8_t *top = text_window(&log->text).data;
-    struct flowid_span above = trimmed((struct flowid_span){top, (size_t)(line.data - top)});
-    is_array |= above.size && above.data[above.size - 1] == '[';
-    log->is_json_document = is_array || !json_peek(&json);
+    log->sound_size = sound;
+    if (is_object &&
+        (log->fields[ROLE_ID].meaning || (log->fields[ROLE_SRC].meaning && log->fields[ROLE_DST].meaning) ||
+         !memchr(json.data, '[', json.size)))
+        return true;
+    find_parts(log, text_window(&log->text), json);
+    if (!parts->list.size)
+        return is_object;
+    forget_values(log);
+    *parts = (struct parts){parts->list, parts->rest, .size = log->size, .lines_after = log->next_line};
+    parts->rest.size = 0;
+    read_next_part(log);
     return true;
 }
-
-const struct log_format json_format = {recognise, read_record, false};

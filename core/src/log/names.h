@@ -21,6 +21,15 @@ enum role {
     ROLE_SERVICE,
     ROLE_HASH,
     ROLE_EVENT_KIND,
+    ROLE_TIME,
+    ROLE_START,
+    ROLE_END,
+    ROLE_DURATION,
+    ROLE_DATE,
+    ROLE_ZONE,
+    ROLE_LINKS,
+    ROLE_FLOW_ID,
+    ROLE_ZEEK_PATH,
     ROLE_COUNT,
 };
 
@@ -41,6 +50,7 @@ enum {
 struct plain_name {
     char text[MAX_NAME];
     size_t length;
+    uint32_t hash;
 };
 
 /* False if the result would be too long to be a name of ours. */
@@ -53,8 +63,10 @@ struct meaning {
 };
 
 struct names {
-    struct meaning *sorted;
+    struct meaning *meanings;
     size_t count;
+    struct name_slot *slots; /* a hash table of every prefix of every name */
+    size_t slot_mask;
 };
 
 bool names_init(struct names *names, const struct flowid_log_options *options,

@@ -2,49 +2,85 @@
 #include "log/reader.h"
 
 #include <inttypes.h>
-#include <stdarg.h>
-#include <stdio.h>
 #include <stdlib.h>
 
-bool log_fault(struct flowid_log *log, const char *format, ...)
+/* A line with a flow in it may be the title of a table, whose header is then among the lines in hand. */
+static bool has_header_below(struct flowid_log *log, size_t start)
 {
-    char cause[sizeof log->fault.text];
-    va_list arguments;
-
-    if (log->record.kind == FLOWID_LOG_UNREADABLE)
-        return false;
-    va_start(arguments, format);
-    vsnprintf(cause, sizeof cause, format, arguments);
-    va_end(arguments);
-    log->record.kind = FLOWID_LOG_UNREADABLE;
-    log->record.fault = log->fault.text;
-    return fail(&log->fault, "%s: line %" PRIu64 ": %s", log->name, log->record.line, cause);
+    for (size_t count = log->title_lines + 1; count <= FLOWID_LOG_MAX_TITLE_LINES; count++) {
+        struct flowid_span window = text_window(&log->text);
+        if (!memchr(window.data + start, '\n', window.size - start))
+            break;
+        struct line line = text_line(&log->text, start);
+        struct flowid_span content = {text_window(&log->text).data + start, line.end - start};
+        if (line.is_too_long || lines_format.recognise(log, content))
+            break;
+        if (table_format.recognise(log, content) && (log->columns.has_tuple || log->columns.has_id))
+            return true;
+        start = line.next;
+    }
+    return false;
 }
 
-bool log_take_line(struct flowid_log *log, struct flowid_span *content)
+static const struct log_format *format_of(struct flowid_log *log, struct flowid_span content, size_t next)
 {
-    struct line line = text_line(&log->text, 0);
-    bool was_mid_line = log->is_mid_line;
+    static const struct log_format *const formats[] = {&json_format, &zeek_format, &table_format};
+    size_t offset = (size_t)(content.data - text_window(&log->text).data);
 
-    *content = (struct flowid_span){text_window(&log->text).data, line.end};
-    log->size = line.next;
-    log->next_line += line.next > line.end;
-    log->is_mid_line = line.is_too_long;
-    if (line.is_too_long && !was_mid_line)
-        return log_fault(log, "longer than the limit of %d bytes", FLOWID_LOG_MAX_RECORD);
-    if (!was_mid_line && trimmed(*content).size)
-        return true;
-    log->record.kind = FLOWID_LOG_TEXT;
-    return false;
+    for (size_t i = 0; i < COUNT_OF(formats); i++)
+        if (formats[i]->recognise(log, content))
+            return formats[i];
+    if (lines_format.recognise(log, content) && !has_header_below(log, next))
+        return &lines_format;
+    content.data = text_window(&log->text).data + offset;
+    return id_list_format.recognise(log, content) ? &id_list_format : NULL;
+}
+
+static bool refuse(const struct flowid_log *log, struct flowid_problem *problem)
+{
+    return fail(
+        problem,
+        "%s: not a log that flowid knows: no record has a Community ID, or two addresses with their ports "
+        "(--map src=COLUMN names one)%s%s",
+        log->name, log->first_sight.text[0] ? "; " : "", log->first_sight.text);
+}
+
+static void start_record(struct flowid_log *log)
+{
+    log->text.consumed += log->size;
+    log->size = log->values.size = log->ids.size = log->loose_text.size = log->readings.count = 0;
+    log->record = (struct flowid_log_record){.kind = FLOWID_LOG_NO_FLOW, .line = log->next_line};
+    log->id_slot = log->hash_slot = (struct slot){0};
+    log->is_row = log->is_free_text = log->wants_text_slots = false;
+    log->trust = TRUST_FULLY;
+    log->caveat = NULL;
+    memset(log->fields, 0, sizeof log->fields);
+}
+
+/* A file that was read to its end is tried as it would be read, since a record may span lines. */
+static bool has_a_flow(struct flowid_log *log)
+{
+    const struct flowid_log_record *record;
+    struct flowid_problem problem;
+    struct buffer whole = {0};
+    bool found = false;
+
+    buffer_append(&whole, log->text.utf8.data, log->text.utf8.size);
+    while (!found && (record = flowid_log_next(log, &problem)))
+        found = record->kind == FLOWID_LOG_FLOW || log->readings.count;
+    if (whole.failed)
+        return false;
+    buffer_release(&log->text.utf8);
+    log->text.utf8 = whole;
+    log->text.consumed = log->size = log->parts.list.size = 0;
+    log->next_line = 1;
+    return found;
 }
 
 static bool detect_format(struct flowid_log *log, struct flowid_problem *problem)
 {
-    static const struct log_format *const formats[] = {&json_format, &zeek_format, &table_format,
-                                                       &id_list_format};
     bool has_content = false;
 
-    log->format = &id_list_format;
     for (size_t start = 0; log->title_lines <= FLOWID_LOG_MAX_TITLE_LINES; log->title_lines++) {
         struct line line = text_line(&log->text, start);
         struct flowid_span content = {text_window(&log->text).data + start, line.end - start};
@@ -55,27 +91,23 @@ static bool detect_format(struct flowid_log *log, struct flowid_problem *problem
                         log->title_lines + 1, FLOWID_LOG_MAX_RECORD);
         if (line.next == start && log->text.failure.text[0])
             return fail(problem, "%s: %s", log->name, log->text.failure.text);
-        if (line.next == start && !has_content)
-            return true;
-        if (line.next == start)
-            break;
-        for (size_t i = 0; i < COUNT_OF(formats); i++) {
-            log->format = formats[i];
-            if (log->format->recognise(log, content))
-                return true;
+        if (line.next == start) {
+            log->format = has_content ? &lines_format : &id_list_format;
+            return !has_content || has_a_flow(log) || refuse(log, problem);
         }
         has_content |= trimmed(content).size && !starts_with(trimmed(content), "#");
+        if ((log->format = format_of(log, content, line.next)))
+            return true;
         start = line.next;
     }
-    return fail(
-        problem,
-        "%s: line 1: not a log that flowid knows: no JSON record, no Community ID, and no header that names "
-        "a source and a destination address (--map src=COLUMN names one)",
-        log->name);
+    /* In a system's own log, the first flow may come much later. */
+    log->format = &lines_format;
+    log->needs_a_flow = true;
+    return true;
 }
 
-struct flowid_log *flowid_log_open(const char *path, const struct flowid_log_options *options,
-                                   struct flowid_problem *problem)
+struct flowid_log *log_open(const char *path, const struct flowid_log_options *options,
+                            struct joining joining, struct flowid_problem *problem)
 {
     struct flowid_log *log = calloc(1, sizeof *log);
     struct flowid_problem cause;
@@ -85,7 +117,9 @@ struct flowid_log *flowid_log_open(const char *path, const struct flowid_log_opt
         return NULL;
     }
     log->name = source_name(path);
+    log->joining = joining;
     log->next_line = 1;
+    log->columns.implied_proto = -1;
     if (options)
         log->options = *options;
     if (names_init(&log->names, &log->options, problem) &&
@@ -96,27 +130,27 @@ struct flowid_log *flowid_log_open(const char *path, const struct flowid_log_opt
     return NULL;
 }
 
+struct flowid_log *flowid_log_open(const char *path, const struct flowid_log_options *options,
+                                   struct flowid_problem *problem)
+{
+    return log_open(path, options, (struct joining){0}, problem);
+}
+
 void flowid_log_close(struct flowid_log *log)
 {
     if (!log)
         return;
     names_release(&log->names);
     text_close(&log->text);
-    buffer_release(&log->columns.meanings);
+    buffer_release(&log->columns.names);
+    buffer_release(&log->parts.list);
+    buffer_release(&log->parts.rest);
+    buffer_release(&log->scratch);
     buffer_release(&log->columns.header);
     buffer_release(&log->values);
     buffer_release(&log->ids);
     buffer_release(&log->annotated);
     free(log);
-}
-
-static void start_record(struct flowid_log *log)
-{
-    log->text.consumed += log->size;
-    log->size = log->values.size = log->ids.size = 0;
-    log->record = (struct flowid_log_record){.kind = FLOWID_LOG_NO_FLOW, .line = log->next_line};
-    log->id_slot = log->hash_slot = (struct slot){0};
-    memset(log->fields, 0, sizeof log->fields);
 }
 
 const struct flowid_log_record *flowid_log_next(struct flowid_log *log, struct flowid_problem *problem)
@@ -125,24 +159,59 @@ const struct flowid_log_record *flowid_log_next(struct flowid_log *log, struct f
 
     start_record(log);
     problem->text[0] = '\0';
-    if (!text_window(&log->text).size && !text_read_more(&log->text)) {
+    if (log->parts.list.size) {
+        read_next_part(log);
+    } else if (!text_window(&log->text).size && !text_read_more(&log->text)) {
         if (log->text.failure.text[0])
             fail(problem, "%s: line %" PRIu64 ": %s", log->name, log->next_line, log->text.failure.text);
+        else if (log->needs_a_flow)
+            refuse(log, problem);
         return NULL;
-    }
-    if (log->next_line <= log->title_lines && (log->format->has_titles || log->is_json_document)) {
+    } else if (log->next_line <= log->title_lines && (log->format->has_titles || log->is_json_document)) {
         log_take_line(log, &title);
         log->record.kind = FLOWID_LOG_TEXT;
     } else {
         log->format->read(log);
     }
-    if (log->record.kind == FLOWID_LOG_NO_FLOW && !log->values.failed)
-        fields_interpret(log);
-    if (log->values.failed || log->ids.failed || log->columns.meanings.failed || log->columns.header.failed) {
+    bool is_salvageable = log->record.kind == FLOWID_LOG_UNREADABLE && log->trust == TRUST_FOR_CANDIDATES;
+    if ((log->record.kind == FLOWID_LOG_NO_FLOW || is_salvageable) && !log->values.failed) {
+        interpret_record(log);
+        if (log->joining.join && log->record.kind != FLOWID_LOG_FLOW && !is_salvageable &&
+            !log->joining.join(log, problem))
+            return NULL;
+    }
+    log->needs_a_flow &= log->record.kind != FLOWID_LOG_FLOW && !log->readings.count;
+    if (log->values.failed || log->ids.failed || log->columns.names.failed || log->columns.header.failed ||
+        log->parts.list.failed || log->parts.rest.failed || log->scratch.failed) {
         fail_for_memory(problem);
         return NULL;
     }
     return &log->record;
+}
+
+size_t flowid_log_candidates(const struct flowid_log *log, const struct flowid_tuple **tuples)
+{
+    size_t own = log->record.has_tuple && log->readings.count;
+
+    *tuples = log->readings.tuples + own;
+    return log->readings.count - own;
+}
+
+const char *flowid_log_caveat(const struct flowid_log *log)
+{
+    return log->caveat;
+}
+
+const char *flowid_log_first_sight(const struct flowid_log *log)
+{
+    return log->first_sight.text;
+}
+
+bool flowid_log_seed(const struct flowid_log *log, uint16_t *seed)
+{
+    if (log->has_seed)
+        *seed = log->seed;
+    return log->has_seed;
 }
 
 bool flowid_log_is_id_list(const struct flowid_log *log)

@@ -1,8 +1,10 @@
-/* A format cuts the text into records and offers their values; fields.c makes a flow of those. */
+/* A format cuts the text into records and offers the values whose names are known. interpret.c makes a flow
+ * of those or, failing that, of whatever the loose reader finds in the record's text. */
 #ifndef FLOWID_LOG_READER_H
 #define FLOWID_LOG_READER_H
 
-#include "log/names.h"
+#include "log/loose/lexer.h"
+#include "log/loose/readings.h"
 #include "log/text.h"
 
 struct field {
@@ -23,6 +25,7 @@ struct slot {
     size_t delimiters_before;   /* of a table */
     const char *before, *after; /* text around it, or NULL */
     const char *instead; /* what is written if the record has no such identifier, or NULL for nothing */
+    bool escapes_equals; /* as CEF must */
 };
 
 struct log_format {
@@ -30,18 +33,52 @@ struct log_format {
     bool (*recognise)(struct flowid_log *log, struct flowid_span line);
     /* Reads the record at the start of the window: sets `size`, and its kind or its fields and slots. */
     void (*read)(struct flowid_log *log);
+    /* Optional. Finds the clues of a record that is not simply a text. */
+    void (*gather)(struct flowid_log *log, const struct lexing *lexing);
     bool has_titles; /* lines above its start are not broken records */
 };
 
-extern const struct log_format json_format, zeek_format, table_format, id_list_format;
+extern const struct log_format json_format, zeek_format, table_format, id_list_format, lines_format;
+
+struct column_name {
+    const struct meaning *meaning; /* or NULL */
+    struct label label;
+};
 
 /* Of CSV, TSV and Zeek. */
 struct columns {
-    struct buffer meanings; /* a pointer per column */
-    struct buffer header;   /* to know it when it comes again */
+    struct buffer names;  /* struct column_name */
+    struct buffer header; /* to know it when it comes again */
     size_t count, known_count;
     char delimiter[3];
-    bool is_zeek, is_quoted, has_id, has_hash, has_proto;
+    bool is_zeek, is_quoted, has_id, has_hash, has_proto, has_tuple;
+    bool has_stages;   /* there are addresses or ports after NAT, or the like */
+    int implied_proto; /* by the name of a Zeek log; or -1 */
+};
+
+/* One record of several in a JSON value, by offsets from that value's start. */
+struct part {
+    size_t start, end;
+};
+
+/* What one line or one JSON document holds, while it is being handed out. */
+struct parts {
+    struct buffer list; /* struct part */
+    struct buffer rest; /* the text between them */
+    size_t next, taken, size;
+    uint64_t lines_after;
+};
+
+/* How far the loose reader's word counts for the latest record. */
+enum trust {
+    TRUST_FULLY,
+    TRUST_FOR_CANDIDATES, /* it is broken, so it may have been cut in the middle of a value */
+};
+
+/* Completes a record from other logs. */
+struct joining {
+    bool (*join)(struct flowid_log *log, struct flowid_problem *problem);
+    struct flowid_log_links *links;
 };
 
 struct flowid_log {
@@ -56,6 +93,17 @@ struct flowid_log {
     struct columns columns;
     bool is_json_document; /* pretty-printed or in an array, rather than one record a line */
 
+    struct parts parts;
+    bool needs_a_flow; /* nothing has shown yet that it is a log at all */
+
+    int64_t zone_offset;
+    int year;
+    bool has_zone, has_seed;
+    uint16_t seed;
+    unsigned seed_trials;
+    struct flowid_problem first_sight;
+    struct joining joining;
+
     /* The latest record. */
     struct flowid_log_record record;
     size_t size;
@@ -63,10 +111,25 @@ struct flowid_log {
     struct slot id_slot, hash_slot;
     struct buffer values, ids;
     struct flowid_problem fault;
+    struct flowid_span loose_text; /* in the window */
+    size_t sound_size;             /* how far its JSON made sense */
+    bool is_row, is_free_text;
+    bool wants_text_slots; /* they are worked out only for annotating */
+    enum trust trust;
+    const char *caveat;
+    struct buffer scratch;
+    struct clues clues;
+    struct readings readings; /* of a flow, its own tuple is the first */
+    char slot_texts[2][48];
 
     struct buffer annotated;
     bool has_written_mark;
 };
+
+struct flowid_log *log_open(const char *path, const struct flowid_log_options *options,
+                            struct joining joining, struct flowid_problem *problem);
+
+/* ---- record.c ---- */
 
 /* Makes the record unreadable, unless it already is. Returns false. */
 FLOWID_PRINTF(2, 3) bool log_fault(struct flowid_log *log, const char *format, ...);
@@ -75,15 +138,70 @@ FLOWID_PRINTF(2, 3) bool log_fault(struct flowid_log *log, const char *format, .
  * blank or too long. */
 bool log_take_line(struct flowid_log *log, struct flowid_span *content);
 
-/* ---- fields.c ---- */
-
 /* Returns false if the value is blank or a word for "none". */
 bool fields_offer(struct flowid_log *log, const struct meaning *meaning, struct flowid_span value);
 
-/* Makes the record from what was offered. */
-void fields_interpret(struct flowid_log *log);
+/* NULL if the record has none. Holds until the next offer. */
+static inline char *text_of(const struct flowid_log *log, enum role role)
+{
+    return log->fields[role].meaning ? (char *)log->values.data + log->fields[role].value : NULL;
+}
 
-/* Adds every ID among the words of `text`. If `is_strict`, any other word is a fault. */
+/* The same without the ".0" that spreadsheets add. */
+char *whole_number_of(const struct flowid_log *log, enum role role);
+
+bool is_from_zeek(const struct flowid_log *log);
+
+/* The protocol that a Zeek log of this name is always about, or -1. */
+int proto_of_zeek_log(struct flowid_span path);
+
+/* Whether the text names a flow by itself, however loosely. */
+bool names_a_flow(struct flowid_log *log, struct flowid_span text);
+
+/* ---- logged_ids.c ---- */
+
+/* Adds every ID in `text`. If `is_strict`, any other word is a fault. */
 void fields_add_ids(struct flowid_log *log, struct flowid_span text, bool is_strict);
+
+/* The same for a line that is about other things too, where nothing is a fault. */
+void find_ids(struct flowid_log *log, struct flowid_span text);
+
+/* ---- named_flow.c ---- */
+
+/* Reads the tuple from the values whose names are known, or makes the record unreadable. False if there is
+ * none. */
+bool read_named_tuple(struct flowid_log *log, struct flowid_tuple *tuple);
+
+/* ---- interpret.c ---- */
+
+/* Makes the record from what its format found. */
+void interpret_record(struct flowid_log *log);
+
+/* Makes it a flow with the IDs in `ids`, and reads what else it says. */
+void accept_flow(struct flowid_log *log);
+
+/* ---- json.c ---- */
+
+/* Reads `json`, which is within the record's bytes and may be several records. False, with nothing offered,
+ * if it is not JSON. */
+bool read_json(struct flowid_log *log, struct flowid_span json);
+
+/* Hands out the next of the parts. */
+void read_next_part(struct flowid_log *log);
+
+/* ---- json_parts.c ---- */
+
+/* Lists the elements of arrays that name flows by themselves. `text` is the record's bytes. */
+void find_parts(struct flowid_log *log, struct flowid_span text, struct flowid_span json);
+
+/* ---- lines.c ---- */
+
+/* Reads the line, which is the record's bytes without its end, as text of any kind. */
+void read_text_line(struct flowid_log *log, struct flowid_span line);
+
+/* ---- text_slots.c ---- */
+
+/* Sets the slots so that identifiers are added in the text's own style. */
+void set_text_slots(struct flowid_log *log, struct flowid_span text);
 
 #endif

@@ -5,19 +5,27 @@ enum {
     MAX_LINES_IN_A_ROW = 100
 };
 
+/* W3C's extended format, as Windows' firewall has it. */
+#define W3C_FIELDS "#Fields:"
+
+static size_t header_start(struct flowid_span line)
+{
+    return starts_with(line, W3C_FIELDS) ? strlen(W3C_FIELDS) : 0;
+}
+
 /* How many of its names we know if the line is a header with this delimiter; else 0. */
 static size_t try_header(struct flowid_log *log, struct flowid_span line, const char *delimiter)
 {
     struct columns *columns = &log->columns;
 
     memcpy(columns->delimiter, delimiter, strlen(delimiter) + 1);
-    if (!columns_learn(log, line, 0) || columns->count < 2)
+    if (!columns_learn(log, line, header_start(line)) || columns->count < 2)
         return 0;
     /* "Flows by source and destination" is a title. A header set with spaces has a protocol, or is mostly
      * ours. */
     bool is_prose =
         strcmp(delimiter, " ") == 0 && !columns->has_proto && 2 * columns->known_count <= columns->count;
-    return is_prose ? 0 : columns->known_count;
+    return is_prose ? 0 : columns->known_count + 1;
 }
 
 static bool recognise(struct flowid_log *log, struct flowid_span line)
@@ -25,6 +33,9 @@ static bool recognise(struct flowid_log *log, struct flowid_span line)
     static const char *const delimiters[] = {"\t", ",", ";", "|", ALIGNED, " "};
     size_t best = 0, most_known = 0;
 
+    /* A line with addresses in it is a record, whatever names it has too. */
+    if (names_a_flow(log, line) || log->clues.address_count >= 2)
+        return false;
     log->columns.is_quoted = true;
     for (size_t i = 0; i < COUNT_OF(delimiters); i++) {
         size_t known = try_header(log, line, delimiters[i]);
@@ -73,7 +84,7 @@ static void learn_header(struct flowid_log *log, struct flowid_span row, bool is
 {
     buffer_append(&log->columns.header, trimmed(row).data, trimmed(row).size);
     if (is_whole)
-        columns_learn(log, row, 0);
+        columns_learn(log, row, header_start(row));
     else /* it cannot be given a column, so no row is */
         log->columns.has_id = log->columns.has_hash = true;
 }
@@ -86,7 +97,8 @@ static void read_row(struct flowid_log *log)
         return;
     bool is_first = !log->columns.header.size;
     if (!is_first && starts_with(trimmed(row), "#") &&
-        !memchr(row.data, log->columns.delimiter[0], row.size)) {
+        (!memchr(row.data, log->columns.delimiter[0], row.size) ||
+         (header_start(buffer_span(&log->columns.header)) && !header_start(row)))) {
         log->record.kind = FLOWID_LOG_TEXT;
         return;
     }
@@ -103,4 +115,4 @@ static void read_row(struct flowid_log *log)
         columns_read_row(log, row);
 }
 
-const struct log_format table_format = {recognise, read_row, true};
+const struct log_format table_format = {recognise, read_row, columns_gather, true};

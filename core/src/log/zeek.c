@@ -31,6 +31,11 @@ static void read_directive(struct flowid_log *log, struct flowid_span line)
         if (!columns_learn(log, line, separator + 1)) /* a log with no flows gains no columns */
             columns->has_id = columns->has_hash = true;
         columns_label(log, line.size, "community_id", "flow_hash");
+    } else if (starts_with(bare, "#path") && bare.size > strlen("#path ")) {
+        columns->implied_proto = proto_of_zeek_log(
+            (struct flowid_span){bare.data + strlen("#path "), bare.size - strlen("#path ")});
+    } else if (starts_with(bare, SEPARATOR)) {
+        columns->implied_proto = -1;
     } else if (starts_with(bare, "#types") && columns->count) {
         columns_label(log, line.size, "string", "int");
     }
@@ -57,4 +62,4 @@ static void read_line(struct flowid_log *log)
         log_fault(log, "a row with no #fields line above it");
 }
 
-const struct log_format zeek_format = {recognise, read_line, true};
+const struct log_format zeek_format = {recognise, read_line, columns_gather, true};

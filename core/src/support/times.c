@@ -182,7 +182,7 @@ static bool take_clock(struct cursor *text, int64_t *clock)
     return true;
 }
 
-enum time_form scan_date(struct flowid_span text, int64_t *time, size_t *size)
+enum time_form scan_date(struct flowid_span text, int year, int64_t *time, size_t *size)
 {
     static bool (*const forms[])(struct cursor *, struct date *) = {take_year_first, take_month_first,
                                                                     take_day_first, take_alert_date};
@@ -199,6 +199,7 @@ enum time_form scan_date(struct flowid_span text, int64_t *time, size_t *size)
     accept(&zoned, " ");
     bool has_zone = take_zone(&zoned, &offset);
     *size = text.size - (has_zone ? zoned.left : rest.left);
+    date.year = date.year ? date.year : year;
     if (!date.year)
         return TIME_WITHOUT_YEAR;
     if (date.year < 1970 || date.year > 2261 || date.month < 1 || date.month > 12 || date.day < 1 ||
@@ -230,13 +231,13 @@ bool parse_billionths(struct flowid_span text, int64_t *billionths)
            !__builtin_add_overflow(*billionths, fraction, billionths);
 }
 
-enum time_form parse_time(struct flowid_span text, int64_t *time)
+enum time_form parse_time(struct flowid_span text, int year, int64_t *time)
 {
     int64_t whole, fraction, unit = FLOWID_SECOND;
     size_t size;
 
     if (!take_decimal(text, &whole, &fraction)) {
-        enum time_form form = scan_date(text, time, &size);
+        enum time_form form = scan_date(text, year, time, &size);
         return form && size == text.size ? form : NOT_A_TIME;
     }
     /* The coarsest unit under which it fits, as each is a thousand times off. */

@@ -21,11 +21,12 @@ enum time_form {
     TIME_WITHOUT_YEAR,
 };
 
-/* Reads a date and a time of day from the start of `text`, and says how many bytes they took. */
-enum time_form scan_date(struct flowid_span text, int64_t *time, size_t *size);
+/* Reads a date and a time of day from the start of `text`, and says how many bytes they took. `year`, unless
+ * it is 0, serves a date that has none. */
+enum time_form scan_date(struct flowid_span text, int year, int64_t *time, size_t *size);
 
 /* All of `text`: a date with a time, or seconds or a thousandth, millionth or billionth of them. */
-enum time_form parse_time(struct flowid_span text, int64_t *time);
+enum time_form parse_time(struct flowid_span text, int year, int64_t *time);
 
 /* `Z`, `UTC`, `+02:00`, `+0200` or `+02`, to nanoseconds east of UTC. */
 bool parse_zone(struct flowid_span text, int64_t *offset);

@@ -1,0 +1,96 @@
+/* What a record has that could be part of a tuple, whatever its format: addresses, numbers and protocols,
+ * each with what its name says. */
+#ifndef FLOWID_LOG_LOOSE_CLUES_H
+#define FLOWID_LOG_LOOSE_CLUES_H
+
+#include "log/loose/labels.h"
+#include "support/buffer.h"
+
+enum {
+    MAX_ADDRESSES = 48,
+    MAX_PORTS = 48,
+    MAX_NUMBERS = 96,
+    MAX_PROTOS = 8,
+    NO_PORT = -1,
+};
+
+/* Where a clue stands. */
+struct spot {
+    uint32_t token;  /* counts words and values */
+    uint32_t object; /* tells JSON's objects and XML's elements apart */
+};
+
+struct address_clue {
+    uint8_t bytes[FLOWID_IPV6_SIZE], size;
+    int32_t port;  /* that is written onto it, or NO_PORT */
+    bool is_split; /* an IPv6 address whose last group may be a port: this is the reading in which it is */
+    bool may_be_prefix; /* as in 10.0.0.0/8 */
+    struct label label;
+    struct spot spot;
+};
+
+struct number_clue {
+    uint16_t value;
+    struct label label;
+    struct spot spot;
+};
+
+enum proto_strength {
+    PROTO_NONE,
+    PROTO_LETTER, /* T or U, which counts only in its place */
+    PROTO_WORD,
+    PROTO_NAMED,
+    PROTO_MAPPED,
+};
+
+struct proto_clue {
+    uint8_t number;
+    uint8_t strength;
+    bool is_spelled; /* "icmp" is then ICMPv6 between IPv6 addresses */
+    uint32_t token;
+};
+
+/* The arrays' items past their counts are not cleared. */
+struct clues {
+    size_t address_count, port_count, number_count, proto_count;
+    int icmp_type, icmp_code, bare_type, bare_code; /* or -1 */
+    uint32_t tokens, objects;
+    bool is_doubtful; /* a value can be read in two ways, or there was no room for all */
+    struct address_clue addresses[MAX_ADDRESSES];
+    struct number_clue ports[MAX_PORTS];     /* named so */
+    struct number_clue numbers[MAX_NUMBERS]; /* with no name */
+    struct proto_clue protos[MAX_PROTOS];
+};
+
+static inline void clues_clear(struct clues *clues)
+{
+    memset(clues, 0, offsetof(struct clues, addresses));
+    clues->icmp_type = clues->icmp_code = clues->bare_type = clues->bare_code = -1;
+}
+
+/* ---- clues.c: each takes a value for what its label allows ---- */
+
+void clues_add_address(struct clues *clues, struct address_clue address);
+void clues_add_number(struct clues *clues, uint32_t value, struct label label, struct spot spot);
+void clues_add_word(struct clues *clues, struct flowid_span word, struct label label, struct spot spot);
+void clues_add_proto(struct clues *clues, struct proto_clue proto);
+
+/* "2 addresses (192.0.2.1, 192.0.2.2), 1 port (53) and no protocol" */
+void clues_describe(const struct clues *clues, char *text, size_t size);
+
+/* ---- addresses.c ---- */
+
+/* Reads an address, with any port, from the start of `text`. Returns how many bytes it took, or 0. Where
+ * there is a second reading, `other` has it; else its size is 0. */
+size_t scan_address(struct flowid_span text, struct address_clue *address, struct address_clue *other);
+
+/* A service's port by its name, or NO_PORT. */
+int32_t port_named(struct flowid_span name);
+
+/* ---- layouts.c ---- */
+
+/* Names the values of a line in one of the few layouts that cannot be told by their looks. False if it is in
+ * none. `time` gets the cell that has one. */
+bool read_layout(struct flowid_span line, struct clues *clues, struct flowid_span *time);
+
+#endif

@@ -1,0 +1,53 @@
+/* Which ports go with which addresses, and which of those endpoints with each other. */
+#ifndef FLOWID_LOG_LOOSE_PAIRING_H
+#define FLOWID_LOG_LOOSE_PAIRING_H
+
+#include "log/loose/clues.h"
+
+enum {
+    MAX_PAIRS = FLOWID_LOG_MAX_CANDIDATES / 2
+};
+
+/* From the surest to the wildest. */
+enum footing {
+    FOOTING_FIRM,       /* named as source and destination, or the like */
+    FOOTING_PLAIN,      /* two endpoints, or four values in a row */
+    FOOTING_TRANSLATED, /* one of those across NAT */
+    FOOTING_LIKELY,
+    FOOTING_GUESSED,
+};
+
+struct pair {
+    const struct address_clue *addresses[2];
+    uint16_t ports[2];
+    enum footing footing;
+    int proto; /* that its place in the row gives it, or -1 */
+    uint32_t distance;
+};
+
+/* The surest first, with no two the same. */
+struct pairs {
+    size_t count;
+    struct pair list[MAX_PAIRS];
+};
+
+/* Both may change the clues' labels. */
+void pair_endpoints(struct clues *clues, struct pairs *pairs);
+
+/* The same for protocols without ports. */
+void pair_addresses(const struct clues *clues, struct pairs *pairs);
+
+/* ---- pairs.c ---- */
+
+void pairs_offer(struct pairs *pairs, struct pair pair);
+
+/* IPv4 as it is, and IPv4 that is mapped into IPv6; else NULL. */
+const uint8_t *ipv4_of(const struct address_clue *address);
+bool same_address(const struct address_clue *a, const struct address_clue *b);
+
+/* ---- positions.c ---- */
+
+/* Pairs by the order of values that have no names. */
+void pair_by_position(const struct clues *clues, struct pairs *pairs);
+
+#endif
