@@ -93,7 +93,7 @@ def test_no_match_is_status_1_with_a_hint(save, tmp_path):
 
 def test_a_malformed_id_is_refused(save, tmp_path):
     assert "wrong length" in flowid("extract", "--id", ID4[:-2], "-w", "-", save(PAIR), status=2).errors
-    listed = save(f"{ID4}\n{ID6[:-1]}\n", "ids")
+    listed = save(f"{ID4}\n{ID6[:-2]}\n", "ids")
     assert "ids: line 2" in flowid("extract", "--from", listed, "-w", "-", save(PAIR), status=2).errors
 
 

@@ -58,7 +58,8 @@ def test_json_depth():
 
 
 def test_title_lines():
-    check("annotate", *(b"title\n" * lines + ID4.encode() for lines in (100, 101)), "not a log")
+    table = b"sport,dport,src_ip,dest_ip,proto\n1,2,::1,::2,6"
+    check("annotate", *(b"title\n" * lines + table for lines in (100, 101)), "no record was understood")
 
 
 def test_lines_in_a_csv_row():

@@ -1,4 +1,5 @@
-/* A piece is a frame, and its tag the link type. */
+/* A piece is a frame, and its tag the link type; the last two tags stand for those that need more than a
+ * byte. */
 #include "fuzz.h"
 
 #include <flowid/packet.h>
@@ -31,7 +32,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     decoder = decoder ? decoder : flowid_decoder_new();
     now = now % (INT64_MAX / 2) + 61 * FLOWID_SECOND;
     for (; count < COUNT_OF(packets) && next_piece(&input, &piece); count++) {
-        uint32_t link = piece.tag == UINT8_MAX ? FLOWID_LINK_LINUX_SLL2 : piece.tag,
+        uint32_t link = piece.tag == UINT8_MAX       ? FLOWID_LINK_LINUX_SLL2
+                        : piece.tag == UINT8_MAX - 1 ? FLOWID_LINK_PKTAP
+                                                     : piece.tag,
                  captured = (uint32_t)piece.bytes.size;
         now += piece.seconds * FLOWID_SECOND / 4;
         flowid_decode(decoder, &(struct flowid_frame){piece.bytes.data, now, captured, captured, link},

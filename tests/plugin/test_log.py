@@ -2,7 +2,7 @@ import gzip
 import json
 
 from encapsulations import ID4, V4
-from frames import RAW, pcap
+from frames import RAW, community_id, pcap
 from running import SAMPLES, fields, matching, tshark, values
 
 MIXED = SAMPLES / "mixed.pcap"
@@ -55,3 +55,35 @@ def test_repeats_are_shown_once_and_entries_have_a_limit(save):
 def test_a_real_suricata_log(corpus):
     assert len(matching(corpus / "flows/zeek-wikipedia.pcap", "flowid.log.signature",
                         *using(corpus / "logs/zeek-wikipedia.eve.json"))) == 102
+
+
+def alert_at(time, **more):
+    return json.dumps({"timestamp": time, "event_type": "alert", "src_ip": "192.0.2.1", "src_port": 1000,
+                       "dest_ip": "198.51.100.2", "dest_port": 2000, "proto": "TCP",
+                       "alert": {"signature": "s", "signature_id": 1}, **more})
+
+
+def test_a_window_and_the_packet_that_raised_an_alert(save):
+    capture = save(pcap([V4] * 4, RAW, [0, 18000, 18001.25, 18002]))
+    log = using(save(alert_at("2023-11-15T03:13:21.250000+0000"), "eve.json"))
+    assert matching(capture, "flowid.log.signature", *log) == [1, 2, 3, 4]
+    assert matching(capture, "flowid.log", "-o", "flowid.log_window:1", *log) == [3, 4]
+    assert matching(capture, "flowid.log.trigger", *log) == [3]
+    assert matching(capture, 'flowid.log.time == "2023-11-15T03:13:21.25Z"', *log) == [1, 2, 3, 4]
+
+
+def test_a_window_asks_for_a_missing_zone(save):
+    capture = save(pcap([V4] * 2, RAW, [0, 18000]))
+    log = [*using(save("2023-11-15 05:13:20 TCP 192.0.2.1:1000 -> 198.51.100.2:2000", "log")), "-oflowid.log_window:9"]
+    assert "flowid.log_zone" in tshark(capture, *log).errors
+    assert matching(capture, "flowid.log", "-o", "flowid.log_zone:+02:00", *log) == [2]
+
+
+def test_a_folder_is_joined_and_a_seed_is_only_named(save):
+    save(json.dumps({"uid": "C1", "community_id": ID4}), "zeek/conn.log")
+    folder = save(json.dumps({"uid": "C1", "note": "Scan"}), "zeek/notice.log").parent
+    capture = save(pcap([V4], RAW))
+    assert values(capture, "flowid.log.signature", *using(folder)) == ["Scan"]
+    seeded = save(alert_at("", community_id=community_id(6, "192.0.2.1", "198.51.100.2", 1000, 2000, 77)), "eve")
+    done = tshark(capture, "-Y", "flowid.log", *using(seeded))
+    assert "set flowid.seed to 77" in done.errors and not done.text

@@ -99,7 +99,8 @@ def test_a_negative_hash_survives_postgresql_and_joins(postgres):
         ["10.3.36.141|29842|bigint"]
     assert query(postgres,
                  "SELECT count(*) FROM flows") == [str(3 + len(listing("flows", "stream", SAMPLES / "mixed.pcap")))]
-    assert query(postgres, "SELECT indexname FROM pg_indexes WHERE tablename = 'flows' ORDER BY 1")[1:] == \
+    assert query(postgres, "SELECT indexname FROM pg_indexes "
+                           "WHERE (schemaname, tablename) = ('public', 'flows') ORDER BY 1")[1:] == \
         ["flows_community_id", "flows_flow_hash", "flows_flow_hash_bidir"]
 
 
@@ -134,3 +135,14 @@ def test_sweep_over_ssh_names_a_failed_sensor(places, ssh, tmp_path):
     done = run(*words, "down:/captures", "sensor1:/no/such/folder", status=3)
     assert pcap_frames(done.stdout) == [V6, V4, V4]
     assert "down:/captures failed" in done.errors and "No such file" in done.errors and "partial: 2 of 5" in done.errors
+
+
+def test_sweep_passes_times_on_and_counts_each_place(places, save):
+    line = save(f"2023-11-14T22:13:23Z {A}:1000 -> {B}:2000", "log")
+    done = run("flowid-sweep", "--from", line, "--window", "0.5", "-w", "-", *places[1:])
+    assert pcap_frames(done.stdout) == [V4] and "two: 1 packet\n" in done.errors and "three: 0 packets" in done.errors
+
+
+def test_show_takes_a_tuple_a_line_or_a_mangled_id(save):
+    for flow in f"tcp {A}:1000 {B}:2000", f"SRC={A} DST={B} SPT=1000 DPT=2000", "id=" + ID4[:-1]:
+        assert run("flowid-show", flow, save(pcap([V6, V4], RAW)), "-Tfields", "-eframe.number").text == "2\n"

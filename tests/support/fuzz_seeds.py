@@ -8,7 +8,8 @@ import uplink
 from capture_files import Pcapng, nanosecond_pcap, pcap_frames
 from encapsulations import CASES, ID4, V4, as_pcapng
 from frames import fragments, udp, vxlan
-from running import SAMPLES, run
+from product_lines import LINES, filled
+from running import CORPUS, ROOT, SAMPLES, run
 
 
 def pieces(*listed):
@@ -20,7 +21,13 @@ def sample(name):
 
 
 def frames():
-    yield from (pieces((min(link, 255), 0, frame)) for link, frame, _ in CASES.values())
+    tags = {258: 254, 276: 255}
+    yield from (pieces((tags.get(link, link), 0, frame)) for link, frame, _ in CASES.values())
+    for path in sorted(CORPUS.glob("encapsulations/flows/*.pcap")):
+        data = path.read_bytes()
+        link = int.from_bytes(data[20:22], "little")
+        if data[:4] == b"\xd4\xc3\xb2\xa1" and tags.get(link, link) < 256:
+            yield pieces(*((tags.get(link, link), 0, frame[:300]) for frame in pcap_frames(data)[:4]))
     for name in "fragments.pcap", "icmp-error.pcap":
         yield pieces(*((1, 1, frame) for frame in pcap_frames(sample(name))))
     inner = fragments(udp("192.0.2.1", "192.0.2.2", 1, 2, bytes(40)), 24, 1)
@@ -75,6 +82,13 @@ def log():
                 json.dumps([ecs, ecs], indent=1).encode(),
                 b"srcaddr dstaddr srcport dstport protocol\n::1 ::2 1 2 6\n",
                 f"key  community_id\n1  {ID4},{ID4}\n".encode()]
+    yield from (filled(line) for _, _, line in LINES)
 
 
-TARGETS = {"frames": frames, "capture": capture, "uplink": uplink_stream, "buckets": buckets, "log": log}
+def index():
+    data = (ROOT / "tests/cli/stored/version-1.pcap.flowidx").read_bytes()
+    yield b"".join(data[at:at + 1020] for at in range(0, len(data), 1024))
+
+
+TARGETS = {"frames": frames, "capture": capture, "uplink": uplink_stream, "buckets": buckets, "log": log,
+           "index": index}

@@ -53,15 +53,14 @@ static bool split_endpoint(const char *word, char copy[MAX_ENDPOINT], const char
     return true;
 }
 
-/* Makes five words of `PROTO SRC:SPORT DST:DPORT`, with or without an arrow between the two. */
+/* Makes five words of `PROTO SRC:SPORT DST:DPORT`. */
 static struct strings split_endpoints(struct strings words)
 {
     static char copies[2][MAX_ENDPOINT];
     static const char *split[5];
-    bool has_arrow = words.count == 4 && strchr(words.list[2], '>');
 
-    if (words.count != 3U + has_arrow || !split_endpoint(words.list[1], copies[0], &split[1], &split[3]) ||
-        !split_endpoint(words.list[2 + has_arrow], copies[1], &split[2], &split[4]))
+    if (words.count != 3 || !split_endpoint(words.list[1], copies[0], &split[1], &split[3]) ||
+        !split_endpoint(words.list[2], copies[1], &split[2], &split[4]))
         return words;
     split[0] = words.list[0];
     return (struct strings){split, COUNT_OF(split)};

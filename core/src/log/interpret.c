@@ -20,8 +20,10 @@ static void read_details(struct flowid_log *log)
     record->uid = text_of(log, ROLE_UID);
     record->service = text_of(log, ROLE_SERVICE);
     /* A firewall's rule or someone's note is no alert, but the note of a Zeek notice is. */
-    record->is_alert = (kind && spells(span_of_text(kind), "alert")) ||
-                       (signature && (signature->rank > RANK_VAGUE || (!kind && is_from_zeek(log))));
+    record->is_alert =
+        (kind && spells(span_of_text(kind), "alert")) ||
+        (signature && (signature->rank > RANK_VAGUE ||
+                       (!kind && (is_from_zeek(log) || (record->uid && !text_of(log, ROLE_SRC))))));
     if (!record->is_alert)
         return;
     record->signature = text_of(log, ROLE_SIGNATURE);
