@@ -33,7 +33,8 @@ if(FLOWID_FUZZ)
 endif()
 
 function(flowid_warnings target)
-    target_compile_options(${target} PRIVATE -Wall -Wextra -Wconversion -Wshadow $<$<BOOL:${FLOWID_WERROR}>:-Werror>)
+    # To clang-cl, -Wall means every warning that there is.
+    target_compile_options(${target} PRIVATE $<IF:$<BOOL:${MSVC}>,/W4,-Wall> -Wextra -Wconversion -Wshadow $<$<BOOL:${FLOWID_WERROR}>:-Werror>)
 endfunction()
 
 include(GNUInstallDirs)
@@ -44,7 +45,7 @@ add_subdirectory(core)
 if(FLOWID_PLUGIN)
     add_subdirectory(wireshark-plugin)
 endif()
-if(FLOWID_COMMAND)
+if(FLOWID_COMMAND AND NOT WIN32)
     add_subdirectory(tshark-scripts)
 endif()
 if(FLOWID_INSTALL)

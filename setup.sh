@@ -41,7 +41,7 @@ build() {
     shift
     say "building in $folder"
     mkdir -p "$folder"
-    if ! { cmake -S "$SOURCE" -B "$folder" "$@" && cmake --build "$folder" -j "$(nproc)"; } >"$folder/setup.log" 2>&1; then
+    if ! { cmake -S "$SOURCE" -B "$folder" "$@" && cmake --build "$folder" -j "$(getconf _NPROCESSORS_ONLN)"; } >"$folder/setup.log" 2>&1; then
         cat "$folder/setup.log" >&2
         die "the build failed"
     fi

@@ -14,6 +14,7 @@ file(RELATIVE_PATH headers_from_library ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INS
 configure_file(cmake/flowid.pc.in flowid.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/flowid.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 
+install(DIRECTORY setup/systemd DESTINATION ${CMAKE_INSTALL_DATADIR}/flowid)
 install(FILES README.md LICENSE TYPE DOC)
 install(DIRECTORY docs captures TYPE DOC PATTERN __pycache__ EXCLUDE)
 
@@ -27,6 +28,14 @@ if(TARGET flowid_plugin)
     pkg_get_variable(plugin_dir wireshark plugindir)
     pkg_get_variable(wireshark_prefix wireshark prefix)
     file(RELATIVE_PATH plugin_dir ${wireshark_prefix} ${plugin_dir})
+    if(FLOWID_COMMAND)
+        # The SDK does not name this folder. It moved in 4.6.
+        string(REGEX REPLACE "/plugins/.*" /extcap extcap_dir ${plugin_dir})
+        if(FLOWID_WIRESHARK_SERIES VERSION_GREATER_EQUAL 4.6)
+            set(extcap_dir libexec/wireshark/extcap)
+        endif()
+        install(TARGETS flowid_extcap RUNTIME DESTINATION ${extcap_dir} COMPONENT wireshark)
+    endif()
     install(TARGETS flowid_plugin LIBRARY DESTINATION ${plugin_dir}/epan COMPONENT wireshark)
     install(DIRECTORY wireshark-plugin/profile/ DESTINATION ${CMAKE_INSTALL_DATADIR}/wireshark/profiles/flowid
         COMPONENT wireshark)

@@ -20,13 +20,15 @@ run_conformance() {
         return
     fi
     for check in plugin command; do
-        for corpus in corpus corpus/cases corpus/encapsulations; do
-            python3 "$shared/tools/conformance.py" $check "$BUILD" --corpus "$shared/$corpus"
+        for corpus in "$shared/corpus" "$shared/corpus/cases" "$shared/corpus/encapsulations"; do
+            python3 "$shared/tools/conformance.py" $check "$BUILD" --corpus "$corpus"
         done
     done
     for check in buckets sketch logs; do
         python3 "$shared/tools/conformance.py" $check "$BUILD"
     done
+    python3 "$shared/tools/detection.py" "$BUILD" -- --method surge | tee /dev/stderr |
+        awk '/^found/ { is_met = $2 >= 0.9 * $4 && $9 >= 0.9 * $11 && $17 <= 42 && $20 <= 671 / 3 } END { exit !is_met }'
 }
 
 tidy_test_output() {

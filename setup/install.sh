@@ -18,7 +18,23 @@ wireshark_folder() {
     [[ $folder ]] || die "tshark -G folders does not name its $whose $label"
     # 4.2 and later name the folder without the series.
     [[ $1 != plugins || $folder =~ /[0-9]+[.-][0-9]+/?$ ]] || suffix=$(pkg-config --modversion wireshark | cut -d. -f1,2)/epan
+    # Wireshark.app writes the series as 4-4, since code signing takes a folder with a dot for a bundle.
+    [[ $(uname) != Darwin || $(readlink -f "$(command -v tshark)") != *.app/* ]] || suffix=${suffix/./-}
     echo "${folder%/}/$suffix"
+}
+
+extcap_folder() {
+    local whose=Personal folders folder
+    ((EUID != 0)) || whose=Global
+    folders=$(env -u WIRESHARK_EXTCAP_DIR tshark -G folders 2>/dev/null)
+    folder=$(sed -n "s/^$whose Extcap path:[[:space:]]*//p" <<<"$folders")
+    # 4.0 names only the global one, and looks in the personal configuration too.
+    if [[ ! $folder ]] && ((EUID == 0)); then
+        folder=$(sed -n 's/^Extcap path:[[:space:]]*//p' <<<"$folders")
+    elif [[ ! $folder ]]; then
+        folder=$(sed -n 's/^Personal configuration:[[:space:]]*//p' <<<"$folders")/extcap
+    fi
+    echo "$folder"
 }
 
 # Wireshark saves the user's changes into a profile, so a file that differs from what we put there is theirs.
@@ -46,6 +62,9 @@ install_wireshark_files() {
     series=$(pkg-config --modversion wireshark | cut -d. -f1,2)
     install -D -m 644 "$BUILD/plugins/$series/epan/flowid.so" "$plugins/flowid.so"
     printf -- '-\t%s\n' "$plugins/flowid.so" >>"$RECORD"
+    file=$(extcap_folder)/flowid-archive
+    install -D "$BUILD/extcap/flowid-archive" "$file"
+    printf -- '-\t%s\n' "$file" >>"$RECORD"
     for file in "$SOURCE"/wireshark-plugin/profile/*; do
         [[ -e $profile/${file##*/} ]] || install -D -m 644 "$file" "$profile/${file##*/}"
         printf '%s\t%s\n' "$(cksum <"$file")" "$profile/${file##*/}" >>"$RECORD"
@@ -64,6 +83,10 @@ check_that_tshark_loads_it() {
     say "tshark loads $(sed -n 's/^flowid\.so.*\t//p' <<<"$listing")"
 }
 
+refresh_libraries() {
+    [[ $EUID != 0 || $(uname) != Linux ]] || ldconfig
+}
+
 run_install() {
     build_for_users
     ((EUID != 0)) || umask 022
@@ -71,7 +94,7 @@ run_install() {
     cmake --install "$BUILD" --prefix "$PREFIX" --component main >/dev/null
     awk '{ print "-\t" $0 }' "$BUILD/install_manifest_main.txt" >"$RECORD"
     install_wireshark_files
-    ((EUID != 0)) || ldconfig
+    refresh_libraries
     check_that_tshark_loads_it
     say "the flowid commands are in $PREFIX/bin, and the profile is under Edit > Configuration Profiles"
     [[ :$PATH: == *":$PREFIX/bin:"* ]] || say "that folder is not on your PATH yet"
@@ -80,6 +103,6 @@ run_install() {
 run_uninstall() {
     [[ -f $RECORD ]] || die "flowid is not installed in $PREFIX"
     remove_installed
-    ((EUID != 0)) || ldconfig
+    refresh_libraries
     say "flowid is uninstalled"
 }

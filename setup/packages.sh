@@ -51,10 +51,49 @@ missing_packages() {
     done
 }
 
+# Homebrew's name for a Debian package. The compiler, zlib and bzip2 come with Apple's command line tools.
+homebrew_name() {
+    case $1 in
+    gcc | libc6-dev | make | zlib1g-dev | libbz2-dev) ;;
+    tshark | libwireshark-dev) echo wireshark ;;
+    libglib2.0-dev) echo glib ;;
+    libssl-dev) echo openssl@3 ;;
+    liblzma-dev | xz-utils) echo xz ;;
+    libzstd-dev | liblz4-dev | libjansson-dev | libcmocka-dev) sed 's/^lib//; s/-dev$//' <<<"$1" ;;
+    pkg-config) echo pkgconf ;;
+    *) echo "${1%-dev}" ;;
+    esac
+}
+
+need_from_homebrew() {
+    local package
+    is_present header stdio.h || die "please run xcode-select --install"
+    say "installing what Debian calls $*"
+    for package; do
+        homebrew_name "$package"
+    done | sort -u | xargs brew install
+}
+
+if [[ $(uname) == Darwin ]]; then
+    # Homebrew keeps these apart from Apple's, and the application has a tshark of its own.
+    for keg in libpcap openssl@3; do
+        PKG_CONFIG_PATH=${PKG_CONFIG_PATH:+$PKG_CONFIG_PATH:}$(brew --prefix 2>/dev/null || true)/opt/$keg/lib/pkgconfig
+    done
+    export PKG_CONFIG_PATH
+    PATH=$PATH:/Applications/Wireshark.app/Contents/MacOS
+fi
+
+# In what macOS's bash 3.2 knows.
 need() {
-    local missing as_root=()
-    mapfile -t missing < <(missing_packages "$@")
+    local package missing=() as_root=()
+    for package in $(missing_packages "$@"); do
+        missing+=("$package")
+    done
     ((${#missing[@]})) || return 0
+    if ! command -v apt-get >/dev/null && command -v brew >/dev/null; then
+        need_from_homebrew "${missing[@]}"
+        return
+    fi
     command -v apt-get >/dev/null || die "please install what Debian calls: ${missing[*]}"
     if ((EUID != 0)); then
         command -v sudo >/dev/null || die "there is no sudo; as root, run: apt-get install ${missing[*]}"

@@ -10,9 +10,11 @@
 
 #include <epan/conversation.h>
 #include <epan/conversation_filter.h>
+#include <epan/exceptions.h>
 #include <epan/expert.h>
 #include <epan/prefs.h>
 #include <epan/proto_data.h>
+#include <epan/show_exception.h>
 #include <epan/stats_tree.h>
 #include <epan/tap.h>
 #include <epan/tfs.h>
@@ -20,6 +22,19 @@
 #include <wsutil/report_message.h>
 
 #include <stdbool.h>
+
+#ifdef _WIN32
+#define EXPORTED __declspec(dllexport)
+#else
+#define EXPORTED __attribute__((visibility("default")))
+#endif
+
+/* Wireshark's own build for Windows jumps in MSVC's way, to which mingw's setjmp() is no safe landing. */
+#ifdef __MINGW32__
+#define COMPAT_CAN_CATCH 0
+#else
+#define COMPAT_CAN_CATCH 1
+#endif
 
 #define WIRESHARK_SINCE(major, minor)                                                                        \
     (WIRESHARK_VERSION_MAJOR * 100 + WIRESHARK_VERSION_MINOR >= (major)*100 + (minor))
@@ -42,6 +57,23 @@ typedef gboolean compat_wmem_bool;
 #define compat_register_conversation_filter register_conversation_filter
 #define compat_depend_on_frame mark_frame_as_depended_upon
 #endif
+
+/* Anyone's dissector can be in a table, and its failure must not cost us the next message. */
+static inline void compat_call_guarded(dissector_handle_t handle, tvbuff_t *tvb, packet_info *pinfo,
+                                       proto_tree *tree, void *data)
+{
+#if COMPAT_CAN_CATCH
+    /* clang-format off */
+    TRY {
+        call_dissector_with_data(handle, tvb, pinfo, tree, data);
+    } CATCH_NONFATAL_ERRORS {
+        show_exception(tvb, pinfo, tree, EXCEPT_CODE, GET_MESSAGE);
+    } ENDTRY;
+    /* clang-format on */
+#else
+    call_dissector_with_data(handle, tvb, pinfo, tree, data);
+#endif
+}
 
 /* From packet-tls-utils.h, which cannot be included without the headers of libgcrypt and GnuTLS. */
 WS_DLL_PUBLIC void tls_set_appdata_dissector(dissector_handle_t tls, packet_info *pinfo,

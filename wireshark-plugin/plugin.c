@@ -1,8 +1,6 @@
 /* The symbols that Wireshark looks for in a plugin. */
 #include "plugin.h"
 
-#define EXPORTED __attribute__((visibility("default")))
-
 EXPORTED const char plugin_version[] = FLOWID_VERSION;
 EXPORTED const int plugin_want_major = WIRESHARK_VERSION_MAJOR;
 EXPORTED const int plugin_want_minor = WIRESHARK_VERSION_MINOR;

@@ -22,6 +22,9 @@ typedef int command(int argc, char **argv);
 command run_id, run_packets, run_flows, run_extract, run_index, run_annotate, run_scan, run_client,
     run_server;
 
+/* Whether run_extract() has come to write packets, or a capture with none. */
+bool extract_has_written(void);
+
 /* ---- messages.c: standard error ---- */
 
 extern bool is_quiet;

@@ -5,6 +5,7 @@ _flowid_choices() {
     shift 2
     case $previous in
     --format) echo table tsv csv jsonl ;;
+    --method) echo gamma surge ;;
     --dialect) echo timeslot basic ;;
     -i | --interface) ls /sys/class/net ;;
     -e | --field) "$@" -e '' 2>&1 | sed -n 's/.*the fields are//p' ;;

@@ -36,8 +36,8 @@ def start_client(port, capture, *options, **more):
     return Daemon(FLOWID, "buckets", "client", "--server", f"127.0.0.1:{port}", *options, capture, **more)
 
 
-def make_authority(folder):
-    """Returns a function that issues a certificate and gives the options that use it."""
+def make_authority(folder, parent=None):
+    """Returns a function that issues a certificate and gives the options that use it. `parent` is a folder too."""
     folder.mkdir()
 
     def make(name, *more):
@@ -48,7 +48,7 @@ def make_authority(folder):
         make(name, "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", f"subjectAltName={alternative}",
              "-addext", "basicConstraints=CA:FALSE")
         return ["--cert", folder / f"{name}.pem", "--key", folder / f"{name}.key", "--ca", folder / "ca.pem"]
-    make("ca")
+    make("ca", *(["-subj", f"/CN={folder.name}", "-CA", parent / "ca.pem", "-CAkey", parent / "ca.key"] if parent else []))
     return issue
 
 

@@ -38,9 +38,9 @@ describe() {
 }
 
 build_openssl() {
-    unpack openssl/trixie
-    ./Configure mingw64 --cross-compile-prefix=$HOST- --prefix="$PREFIX" --libdir=lib -O1 no-shared no-module no-apps \
-        no-tests no-docs no-legacy no-engine no-quic no-cmp no-cms no-ts no-ct no-comp no-dtls no-srp no-aria no-bf \
+    unpack openssl/bookworm
+    ./Configure mingw64 --cross-compile-prefix=$HOST- --prefix="$PREFIX" --libdir=lib -O1 no-shared no-module \
+        no-tests no-legacy no-engine no-cmp no-cms no-ts no-ct no-comp no-dtls no-srp no-aria no-bf \
         no-camellia no-cast no-idea no-md4 no-mdc2 no-rc2 no-rc4 no-seed no-sm2 no-sm3 no-sm4 no-whirlpool no-ec2m
     make -j "$JOBS" build_libs
     make install_dev
@@ -49,11 +49,11 @@ build_openssl() {
 build_libpcap() {
     unpack libpcap/trixie
     # With no way to capture: it compiles filters, and Npcap does the rest.
-    cross_cmake -B ../build -DBUILD_SHARED_LIBS=OFF -DPCAP_TYPE=null -DENABLE_REMOTE=OFF -DDISABLE_AIRPCAP=ON \
+    cross_cmake -B ../build -DBUILD_SHARED_LIBS=ON -DPCAP_TYPE=null -DENABLE_REMOTE=OFF -DDISABLE_AIRPCAP=ON \
         -DDISABLE_DAG=ON -DDISABLE_SNF=ON -DDISABLE_TC=ON -DCMAKE_DISABLE_FIND_PACKAGE_OpenSSL=ON
     ninja -C ../build pcap_static
     install -D -t "$PREFIX/include/pcap" pcap/*.h
-    cp ../build/lib*pcap*.a "$PREFIX/lib/libpcap.a"
+    cp "$(find ../build -name "lib*pcap*.a" ! -name "*.dll.a")" "$PREFIX/lib/libpcap.a"
     describe libpcap 1.10 "-lpcap -lws2_32"
 }
 

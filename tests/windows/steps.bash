@@ -26,9 +26,10 @@ once() {
 # unpack PACKAGE[/SUITE] enters its upstream source, without Debian's patches.
 unpack() {
     if [[ ! -d source ]]; then
-        apt-get source -qq --download-only "$1"
+        # Debian's own part of a package is not needed, so its loss is no failure.
+        apt-get source -qq --download-only "$1" || true
         mkdir source
-        tar -C source --strip-components=1 -xf "$(find . -maxdepth 1 -name "*.orig.tar.*" ! -name "*.asc")"
+        tar -C source --strip-components=1 -xf "$(find . -maxdepth 1 -name '*.orig.tar.*' ! -name '*.asc')"
     fi
     cd source || return
 }

@@ -1,9 +1,6 @@
 /* Shows uplink messages, and hands routed ones to their plugin's dissector. */
 #include "ucollect/packet-ucollect.h"
 
-#include <epan/exceptions.h>
-#include <epan/show_exception.h>
-
 enum {
     TYPE_OFFSET = FLOWID_UPLINK_PREFIX_SIZE,
     BODY_OFFSET = TYPE_OFFSET + 1,
@@ -169,19 +166,6 @@ static void show_bad_body(const struct view *view, struct flowid_span bytes, enu
         wmem_strbuf_append(view->summary, " [malformed]");
 }
 
-/* Anyone's dissector can be in the table, and its failure must not cost us the next message. */
-static void call_plugin(dissector_handle_t handle, tvbuff_t *payload, packet_info *pinfo, proto_tree *root,
-                        const enum flowid_sender *sender)
-{
-    /* clang-format off */
-    TRY {
-        call_dissector_with_data(handle, payload, pinfo, root, (void *)sender);
-    } CATCH_NONFATAL_ERRORS {
-        show_exception(payload, pinfo, root, EXCEPT_CODE, GET_MESSAGE);
-    } ENDTRY;
-    /* clang-format on */
-}
-
 static struct {
     dissector_handle_t handle;
     dissector_t dissect;
@@ -216,7 +200,7 @@ static bool route(const struct view *view, proto_tree *root, const struct flowid
         handle && proto_is_protocol_enabled(find_protocol_by_id(dissector_handle_get_protocol_index(handle)));
 
     if (is_enabled && has_room_for_a_layer(view->pinfo)) {
-        call_plugin(handle, payload, view->pinfo, root, sender);
+        compat_call_guarded(handle, payload, view->pinfo, root, (void *)sender);
         return true;
     }
     if (is_enabled && handle == own_plugin.handle) {

@@ -119,7 +119,10 @@ static void on_end(void *owner, const char *reason)
         uplink.back_off = FIRST_BACK_OFF;
     /* Clients that lost one server together should not return together. */
     int64_t delay = uplink.back_off - uplink.back_off / 2000 * (now / 1000 % 1000);
-    warn("%s: %s; trying again in %.1f s", settings.address, reason, (double)delay / (double)FLOWID_SECOND);
+    const char *hint = uplink.client ? flowid_client_hint(uplink.client) : NULL;
+    bool has_hint = hint && strcmp(hint, reason) != 0 && !strstr(reason, "TLS");
+    warn("%s: %s%s%s; trying again in %.1f s", settings.address, reason, has_hint ? "; " : "",
+         has_hint ? hint : "", (double)delay / (double)FLOWID_SECOND);
     uplink.next_attempt = now + delay;
     uplink.back_off = uplink.back_off < LAST_BACK_OFF / 2 ? 2 * uplink.back_off : LAST_BACK_OFF;
     uplink.failures += !uplink.client;

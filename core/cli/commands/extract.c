@@ -10,7 +10,7 @@
 #include "index/archive.h"
 
 static struct {
-    struct strings ids, hashes, logs;
+    struct strings ids, hashes, logs, lines;
     const char *path, *index_folder;
     bool alerts_only, is_strict, may_overwrite, ignores_indexes;
 } settings;
@@ -20,6 +20,7 @@ static const struct cli_option options[] = {
     {"hash", 0, "N", parse_repeated, &settings.hashes, "a flow hash of either kind; selects both directions"},
     {"from", 0, "LOG", parse_repeated, &settings.logs,
      "every flow in a log, a folder of logs or a list of IDs"},
+    {"line", 0, "TEXT", parse_repeated, &settings.lines, "the flow in a pasted line of a log, or a tuple"},
     {"alerts", 0, NULL, parse_flag, &settings.alerts_only, "take only the alerts of a log"},
     {"strict", 0, NULL, parse_flag, &settings.is_strict,
      "match no aliases, and no ICMP errors about the flow"},
@@ -33,13 +34,15 @@ static const struct cli_option options[] = {
 static const struct usage usage = {
     "extract",
     "Usage: flowid extract [OPTION]... SELECTOR... -w OUT INPUT...\n"
-    "Save the packets of chosen flows, byte for byte. A SELECTOR is --id, --hash or --from; give any "
+    "Save the packets of chosen flows, byte for byte. A SELECTOR is --id, --hash, --line or --from;\ngive "
+    "any "
     "number.\n",
     INPUT_HELP "\n" LOG_HELP "\n" TIME_HELP "\n"
                "The exit status is 1 if nothing matched; OUT is then a capture with no packets.\n"
                "\n"
                "Examples:\n"
                "  flowid extract --id '1:LQU9qZlK+B5F3KDmev6m5PMibrg=' -w flow.pcap day.pcap\n"
+               "  flowid extract --line 'TCP 192.0.2.1:49152 -> 198.51.100.2:443' -w flow.pcap day.pcap\n"
                "  flowid extract --hash -9098640129435030446 -w flow.pcapng captures/\n"
                "  flowid extract --from eve.json --alerts -w - day.pcap | wireshark -k -i -\n",
     {options, input_options, decoding_options, time_options, window_options, log_time_options, log_options,
@@ -51,6 +54,13 @@ static struct buffer keys, hashes;
 static _Atomic uint64_t outside_window, outside_range;
 static struct flowid_output *output;
 static uint64_t written;
+
+static bool has_begun;
+
+bool extract_has_written(void)
+{
+    return has_begun;
+}
 
 /* However we come to exit, no part of a file stays behind. */
 static void close_output(void)
@@ -117,14 +127,15 @@ static void make_selection(void)
 
 static void check_settings(struct strings paths)
 {
+    bool has_logs = settings.logs.count || settings.lines.count;
     size_t stdin_uses = 0;
 
-    if (!settings.ids.count && !settings.hashes.count && !settings.logs.count)
-        die_of_usage(&usage, "say what to extract, with --id, --hash or --from");
-    if (settings.alerts_only && !settings.logs.count)
+    if (!settings.ids.count && !settings.hashes.count && !has_logs)
+        die_of_usage(&usage, "say what to extract, with --id, --hash, --line or --from");
+    if (settings.alerts_only && !has_logs)
         die_of_usage(&usage, "--alerts needs --from");
-    if (wanted_window && !settings.logs.count)
-        die_of_usage(&usage, "--window needs --from; --after and --before take times of your own");
+    if (wanted_window && !has_logs)
+        die_of_usage(&usage, "--window needs --from or --line; --after and --before take times of your own");
     if (!settings.path)
         die_of_usage(&usage, "say where to write, with -w");
     if (strcmp(settings.path, "-") == 0 && os_is_terminal(OS_STDOUT))
@@ -203,7 +214,7 @@ static void search(struct flowid_input *input)
 {
     struct archive_options wanted = {.settings = {id_settings.seed, settings.hashes.count > 0,
                                                   id_settings.hash_key, flowid_ports_digest(tunnel_ports)},
-                                     .needs_ids = settings.ids.count || settings.logs.count,
+                                     .needs_ids = wanted_count() > 0,
                                      .folder = index_folder(settings.index_folder),
                                      .keys = (uint32_t *)keys.data,
                                      .key_count = keys.size / sizeof(uint32_t),
@@ -241,7 +252,7 @@ static void hint_at_misses(void)
     }
     if (!written)
         warn_of_obstacles();
-    if (!written && size && (settings.ids.count || settings.logs.count))
+    if (!written && wanted_count())
         warn(
             "nothing matched. IDs were made with seed %u: if your monitor has another, give it with --seed%s",
             id_settings.seed, settings.is_strict ? ", or try without --strict" : "");
@@ -260,13 +271,14 @@ int run_extract(int argc, char **argv)
         select_id(settings.ids.list[i]);
     for (size_t i = 0; i < settings.hashes.count; i++)
         select_hash(settings.hashes.list[i]);
-    bool logs_were_whole = want_logs(settings.logs, settings.alerts_only);
+    bool logs_were_whole = want_logs(settings.logs, settings.lines, settings.alerts_only);
     make_selection();
 
     struct flowid_input *input = open_input(&usage, paths, false);
     output = flowid_output_open(settings.path, settings.may_overwrite, input, &problem);
     if (!output)
         die("%s", problem.text);
+    has_begun = true;
     atexit(close_output);
     search(input);
     if (flowid_input_has_failed(input))

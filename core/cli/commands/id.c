@@ -131,7 +131,7 @@ static bool print_logs(void)
             read_logged_flows(logs.list[i], &(struct log_taker){alerts_only, false, print_ids, hint_at_seed});
     if (!lists_selectors)
         return is_whole;
-    is_whole = want_logs(logs, alerts_only);
+    is_whole = want_logs(logs, (struct strings){0}, alerts_only);
     out_text("community_id\tevent.start\tevent.end\tseed\n");
     for (size_t i = 0; i < wanted_count(); i++) {
         if (wanted_at(i)->timeline.has_untimed)

@@ -1,15 +1,18 @@
 /* flowid buckets scan: runs a detector over a capture. */
 #include "options/buckets_options.h"
-#include "output/rows.h"
+#include "output/findings.h"
+#include "pipeline/log_reading.h"
 #include "pipeline/pipeline.h"
+#include "report/report.h"
 
-#include <flowid/scan.h>
-
-static bool shows_counts;
+static bool shows_counts, may_overwrite;
+static const char *report_path;
 static uint64_t finding_count;
 
 static const struct cli_option options[] = {
     {"counts", 0, NULL, parse_flag, &shows_counts, "print the counts instead, as JSON Lines"},
+    {"report", 0, "FILE", parse_text, &report_path, "write a page of HTML with charts too"},
+    {"force", 0, NULL, parse_flag, &may_overwrite, "overwrite FILE even if it is no earlier report"},
     {"id-seed", 0, "N", parse_id_seed, &id_settings.seed, "the Community ID seed (default 0)"},
     {"no-base64", 0, NULL, parse_no_base64, &id_settings.encoding, "write Community IDs in hex"},
     {0},
@@ -18,76 +21,18 @@ static const struct cli_option options[] = {
 static const struct usage usage = {
     "buckets scan",
     "Usage: flowid buckets scan [OPTION]... INPUT...\n"
-    "Run the buckets anomaly detector over a capture, by its own timestamps. Each row is a key that stood "
-    "out\n"
-    "in one generation, with the Community IDs of its five busiest flows. A packet counts when exactly one\n"
-    "of its addresses is local.\n",
+    "Run the buckets anomaly detector over a capture, by its own timestamps. A row has the Community IDs of\n"
+    "its five busiest flows. With --method surge it is one event; with gamma, a key that stood out in one\n"
+    "generation. A packet counts when exactly one of its addresses is local.\n",
     INPUT_HELP
     "\n" CRITERIA_HELP "\n"
     "Fields: time (when the generation began), criterion, key, score, packets, flows, community_id.\n"
+    "With surge, also start, end, peak_rate and usual_rate (packets a second).\n"
     "\n"
     "Examples:\n"
-    "  flowid buckets scan --local 192.168.1.0/24 day.pcap\n"
+    "  flowid buckets scan --method surge --local 192.168.1.0/24 --report day.html day.pcap\n"
     "  flowid buckets scan day.pcap | flowid extract --from - -w suspects.pcap day.pcap\n",
     {local_options, detection_options, options, row_options, input_options, decoding_options},
-};
-
-static void fill_time(const void *subject)
-{
-    cell_time(((const struct flowid_finding *)subject)->time);
-}
-
-static void fill_criterion(const void *subject)
-{
-    cell_text((const char[]){((const struct flowid_finding *)subject)->criterion->letter, '\0'});
-}
-
-static void fill_key(const void *subject)
-{
-    const struct flowid_finding *finding = subject;
-    char text[FLOWID_KEY_TEXT_SIZE];
-
-    cell_text(flowid_key_format(finding->criterion, finding->key, text));
-}
-
-static void fill_score(const void *subject)
-{
-    char text[32];
-
-    snprintf(text, sizeof text, "%.3f", ((const struct flowid_finding *)subject)->score);
-    cell_text(text);
-}
-
-static void fill_packets(const void *subject)
-{
-    cell_number(((const struct flowid_finding *)subject)->packets);
-}
-
-static void fill_flows(const void *subject)
-{
-    cell_number(((const struct flowid_finding *)subject)->flow_count);
-}
-
-static void fill_community_id(const void *subject)
-{
-    const struct flowid_finding *finding = subject;
-    char text[FLOWID_ID_TEXT_SIZE];
-
-    for (size_t i = 0; i < finding->busiest_count; i++) {
-        struct flowid_digest id = flowid_community_id(&finding->busiest[i], id_settings.seed);
-        cell_text(flowid_id_format(&id, id_settings.encoding, text));
-    }
-}
-
-static const struct column columns[] = {
-    {"time", CELL_NUMBER, fill_time},
-    {"criterion", CELL_TEXT, fill_criterion},
-    {"key", CELL_TEXT, fill_key},
-    {"score", CELL_NUMBER, fill_score},
-    {"packets", CELL_NUMBER, fill_packets},
-    {"flows", CELL_NUMBER, fill_flows},
-    {"community_id", CELL_TEXT, fill_community_id},
-    {0},
 };
 
 static void print_finding(void *context, const struct flowid_finding *finding)
@@ -95,6 +40,17 @@ static void print_finding(void *context, const struct flowid_finding *finding)
     (void)context;
     finding_count++;
     rows_add(finding);
+    if (report_path)
+        report_finding(finding, detection_settings.interval);
+}
+
+static void print_surge(void *context, const struct flowid_surge *surge)
+{
+    (void)context;
+    finding_count++;
+    rows_add(surge);
+    if (report_path)
+        report_surge(surge);
 }
 
 static void print_counts(void *context, uint64_t generation, int64_t time,
@@ -119,6 +75,9 @@ static void scan_packets(void *scan, struct slice slice)
 {
     for (size_t i = 0; i < slice.count; i++)
         die_on(flowid_scan_add(scan, &slice.records[i].frame, &slice.packets[i]));
+    for (size_t i = 0; report_path && i < slice.count; i++)
+        if (slice.records[i].frame.link != FLOWID_LINK_NONE)
+            report_packet(slice.records[i].frame.time);
 }
 
 static void flush(void *context)
@@ -148,11 +107,16 @@ int run_scan(int argc, char **argv)
     struct flowid_scan *scan;
     char result[128];
 
-    set_detection_defaults();
     struct strings paths = parse_options(&usage, argc, argv);
-    check_detection_settings();
-    rows_choose((const struct column *const[]){columns, NULL},
-                "time criterion key score packets flows community_id");
+    settle_detection_settings(FLOWID_DIALECT_TIMESLOT);
+    choose_finding_columns(detection_settings.finds_surges);
+    if (report_path && shows_counts)
+        die_of_usage(&usage, "--counts finds nothing, so there is nothing to --report");
+    for (size_t i = 0; report_path && i < paths.count; i++)
+        if (log_is_output(paths.list[i], report_path))
+            die("%s is also an input, and an input is never overwritten", report_path);
+    if (report_path)
+        report_open(report_path, may_overwrite);
     struct flowid_input *input = open_input(&usage, paths, false);
     struct flowid_scan_options scan_options = {.config = detection_settings.config,
                                                .local = local_networks(),
@@ -160,7 +124,10 @@ int run_scan(int argc, char **argv)
                                                .threshold = detection_settings.threshold,
                                                .on_counts = shows_counts ? print_counts : NULL,
                                                .on_finding = shows_counts ? NULL : print_finding};
-    die_on_config(flowid_scan_new(&scan_options, &scan));
+    static const struct flowid_surge_handlers handlers = {.on_end = print_surge};
+    die_on_config(detection_settings.finds_surges && !shows_counts
+                      ? flowid_surge_scan_new(&scan_options, &handlers, &scan)
+                      : flowid_scan_new(&scan_options, &scan));
 
     if (!shows_counts)
         rows_start(false);
@@ -170,6 +137,8 @@ int run_scan(int argc, char **argv)
                                            .prints_as_it_goes = shows_counts});
     die_on(flowid_scan_finish(scan, &totals));
     flowid_scan_free(scan);
+    if (report_path)
+        report_write(paths, detection_settings.finds_surges);
     rows_flush();
 
     int length = snprintf(result, sizeof result, "%" PRIu64 " counted in %" PRIu64 " generation%s",

@@ -2,7 +2,9 @@
 #include "net/network.h"
 #include "options/buckets_options.h"
 
-#include <flowid/buckets_server.h>
+#include "output/outbox.h"
+
+#include <flowid/surge.h>
 
 #include "support/list.h"
 
@@ -11,6 +13,10 @@
 #include <zlib.h>
 
 #define TICK (10 * FLOWID_MILLISECOND)
+
+enum {
+    MAX_STRANGERS = 256 /* connections that have not authenticated */
+};
 
 static struct {
     const char *address;
@@ -30,7 +36,9 @@ static const struct usage usage = {
     "Usage: flowid buckets server [OPTION]...\n"
     "Configure buckets clients, sum their counts, and print each anomaly as a JSON line: time, criterion, "
     "key,\n"
-    "score, clients (that saw the key) and clients_total (whose counts were summed).\n",
+    "score, clients (that saw the key) and clients_total (whose counts were summed). With\n"
+    "--method surge a line is one event, printed once it is over, with start, end, peak_rate and "
+    "usual_rate.\n",
     NETWORK_HELP
     "\n" CRITERIA_HELP "\n"
     "Examples:\n"
@@ -50,7 +58,7 @@ static struct event_base *base;
 static struct evconnlistener *listener;
 static struct flowid_server *server;
 static SSL_CTX *tls;
-static struct list connections;
+static struct list clients, strangers; /* the oldest first */
 static uint32_t generations_started;
 static int64_t listening_resumes; /* 0 unless it is paused */
 
@@ -87,9 +95,24 @@ static void on_send(void *owner, const struct flowid_uplink_message *message)
     link_send(((struct connection *)owner)->link, message);
 }
 
+static bool has_room(const char *name)
+{
+    if (clients.count >= settings.max_clients)
+        warn("%s: refused: there are %u clients, which is the limit", name, settings.max_clients);
+    return clients.count < settings.max_clients;
+}
+
 static void on_ready(void *owner)
 {
-    ((struct connection *)owner)->peer = allocated(flowid_server_join(server, owner, os_steady_now()));
+    struct connection *connection = owner;
+
+    if (clients.count >= settings.max_clients) {
+        link_end(connection->link, "refused: the clients are at their limit");
+        return;
+    }
+    list_remove(&connection->entry);
+    list_append(&clients, &connection->entry);
+    connection->peer = allocated(flowid_server_join(server, owner, os_steady_now()));
 }
 
 static bool on_message(void *owner, struct flowid_span message, struct flowid_problem *problem)
@@ -111,11 +134,36 @@ static void on_anomaly(void *context, const struct flowid_anomaly *anomaly)
     char key[FLOWID_KEY_TEXT_SIZE];
 
     (void)context;
-    out_format("{\"time\":%" PRIu64 ",\"criterion\":\"%c\",\"key\":\"%s\",\"score\":%.3f,\"clients\":%zu,"
+    outbox_add("{\"time\":%" PRIu64 ",\"criterion\":\"%c\",\"key\":\"%s\",\"score\":%.3f,\"clients\":%zu,"
                "\"clients_total\":%zu}\n",
                anomaly->timestamp, anomaly->criterion->letter,
                flowid_key_format(anomaly->criterion, anomaly->key, key), anomaly->score, anomaly->clients,
                anomaly->clients_total);
+}
+
+static void on_surge_begin(void *context, const struct flowid_surge *surge)
+{
+    char key[FLOWID_KEY_TEXT_SIZE];
+
+    (void)context;
+    inform("a surge has begun: %s %s, at up to %.1f packets a second", surge->finding.criterion->name,
+           flowid_key_format(surge->finding.criterion, surge->finding.key, key), surge->peak_rate);
+}
+
+static void on_surge_end(void *context, const struct flowid_surge *surge)
+{
+    const struct flowid_finding *finding = &surge->finding;
+    char key[FLOWID_KEY_TEXT_SIZE];
+
+    (void)context;
+    outbox_add("{\"time\":%" PRId64
+               ",\"criterion\":\"%c\",\"key\":\"%s\",\"score\":%.3f,\"clients\":%zu,\"clients_total\":%zu,"
+               "\"start\":%.3f,\"end\":%.3f,\"peak_rate\":%.1f,\"usual_rate\":%.1f,\"packets\":%" PRIu64
+               "}\n",
+               finding->time / FLOWID_SECOND, finding->criterion->letter,
+               flowid_key_format(finding->criterion, finding->key, key), finding->score, surge->clients,
+               surge->clients_total, (double)finding->time / 1e9, (double)surge->end / 1e9, surge->peak_rate,
+               surge->usual_rate, finding->packets);
 }
 
 static void on_accept(struct evconnlistener *source, evutil_socket_t fd, struct sockaddr *address, int size,
@@ -127,14 +175,15 @@ static void on_accept(struct evconnlistener *source, evutil_socket_t fd, struct 
     (void)source;
     (void)context;
     format_socket_address(address, (socklen_t)size, name);
-    if (connections.count >= settings.max_clients) {
-        warn("%s: refused: there are %u clients, which is the limit", name, settings.max_clients);
+    if (!has_room(name)) {
         evutil_closesocket(fd);
         return;
     }
+    if (strangers.count >= MAX_STRANGERS || strangers.count >= os_open_file_limit() / 2)
+        on_end(strangers.first, "it had not authenticated, and a newer connection needed its place");
     struct connection *connection = allocated(calloc(1, sizeof *connection));
     memcpy(connection->name, name, sizeof name);
-    list_append(&connections, &connection->entry);
+    list_append(&strangers, &connection->entry);
     connection->link = link_accept(base, fd, tls ? allocated(SSL_new(tls)) : NULL,
                                    flowid_server_max_message(server), &handlers, connection);
 }
@@ -153,7 +202,7 @@ static void tick(void)
     int64_t now = os_steady_now();
 
     die_on(flowid_server_tick(server, now));
-    out_flush();
+    outbox_check();
     if (listening_resumes && now >= listening_resumes) {
         evconnlistener_enable(listener);
         listening_resumes = 0;
@@ -210,10 +259,11 @@ static struct flowid_buckets_config make_config(void)
 
 int run_server(int argc, char **argv)
 {
-    set_detection_defaults();
+    static const struct flowid_surge_handlers handlers = {on_surge_begin, on_surge_end};
+
     if (parse_options(&usage, argc, argv).count)
         die_of_usage(&usage, "the server takes options only");
-    check_detection_settings();
+    settle_detection_settings(network_settings.dialect);
     struct endpoint endpoint = parse_endpoint(settings.address);
     struct flowid_server_options server_options = {.config = make_config(),
                                                    .interval = detection_settings.interval,
@@ -224,16 +274,21 @@ int run_server(int argc, char **argv)
                                                    .note = on_note,
                                                    .on_generation = on_generation,
                                                    .on_anomaly = on_anomaly};
-    die_on_config(flowid_server_new(&server_options, (uint64_t)time(NULL), os_steady_now(), &server));
+    die_on_config(flowid_surge_server_new(&server_options, detection_settings.finds_surges ? &handlers : NULL,
+                                          (uint64_t)time(NULL), os_steady_now(), &server));
+    outbox_open();
     tls = tls_context(true);
     base = loop_new(tick, TICK);
     start_listening(&endpoint);
     event_base_dispatch(base);
 
     struct connection *connection;
-    LIST_FOR_EACH (connection, &connections)
+    LIST_FOR_EACH (connection, &clients)
+        close_connection(connection);
+    LIST_FOR_EACH (connection, &strangers)
         close_connection(connection);
     flowid_server_free(server);
+    outbox_close();
     evconnlistener_free(listener);
     loop_free(base);
     SSL_CTX_free(tls);

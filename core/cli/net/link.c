@@ -6,6 +6,9 @@
 #include <event2/bufferevent_ssl.h>
 #include <openssl/err.h>
 
+/* What an unknown peer may hold a place for. */
+#define HANDSHAKE_TIME (5 * FLOWID_SECOND)
+
 enum {
     READ_SIZE = 16 << 10,
     UNSENT_ALLOWANCE = 1 << 20, /* beyond the longest message that the link takes */
@@ -24,7 +27,7 @@ struct link {
     struct flowid_problem failure;
 };
 
-static void end_later(struct link *link, const char *reason)
+void link_end(struct link *link, const char *reason)
 {
     if (link->failure.text[0])
         return;
@@ -53,12 +56,12 @@ static void deliver(struct link *link, struct flowid_span bytes)
     flowid_uplink_reader_feed(link->reader, bytes);
     while (!link->failure.text[0] && (event = flowid_uplink_reader_next(link->reader, &item))) {
         if (event != FLOWID_UPLINK_GOT_MESSAGE) {
-            end_later(link, flowid_uplink_event_text(event));
+            link_end(link, flowid_uplink_event_text(event));
             return;
         }
         struct flowid_span message = {item.framed.data + FLOWID_UPLINK_PREFIX_SIZE, item.length};
         if (!link->handlers->on_message(link->owner, message, &problem))
-            end_later(link, problem.text);
+            link_end(link, problem.text);
     }
 }
 
@@ -85,9 +88,9 @@ static void end_for_error(struct link *link, int system_error)
     if (detail)
         snprintf(reason.text, sizeof reason.text, "TLS: %s%s",
                  verdict != X509_V_OK ? "bad certificate: " : "", detail);
-    end_later(link, detail         ? reason.text
-                    : system_error ? evutil_socket_error_to_string(system_error)
-                                   : "the connection was closed");
+    link_end(link, detail         ? reason.text
+                   : system_error ? evutil_socket_error_to_string(system_error)
+                                  : "the connection was closed");
 }
 
 static void on_event(struct bufferevent *socket, short what, void *context)
@@ -138,6 +141,10 @@ struct link *link_accept(struct event_base *base, evutil_socket_t fd, SSL *sessi
     struct link *link = make_link(base, make_socket(base, fd, session, BUFFEREVENT_SSL_ACCEPTING),
                                   max_message, handlers, owner);
 
+    struct timeval patience = timeval_of(HANDSHAKE_TIME);
+
+    if (network_settings.ping_interval > HANDSHAKE_TIME)
+        evtimer_add(link->timer, &patience);
     bufferevent_enable(link->socket, EV_READ | EV_WRITE);
     if (!session)
         bufferevent_trigger_event(link->socket, BEV_EVENT_CONNECTED, BEV_TRIG_DEFER_CALLBACKS);
@@ -151,7 +158,7 @@ struct link *link_connect(struct event_base *base, const struct addrinfo *addres
                                   FLOWID_UPLINK_MAX_MESSAGE, handlers, owner);
 
     if (bufferevent_socket_connect(link->socket, address->ai_addr, (int)address->ai_addrlen) != 0)
-        end_later(link, socket_error_text());
+        link_end(link, socket_error_text());
     else
         bufferevent_enable(link->socket, EV_READ | EV_WRITE);
     return link;
@@ -165,9 +172,9 @@ void link_send(struct link *link, const struct flowid_uplink_message *message)
         return;
     enum flowid_error error = flowid_uplink_writer_frame(link->writer, message, &bytes);
     if (!error && evbuffer_get_length(bufferevent_get_output(link->socket)) > link->max_unsent)
-        end_later(link, "too slow: it does not read what is sent to it");
+        link_end(link, "too slow: it does not read what is sent to it");
     else if (error || bufferevent_write(link->socket, bytes.data, bytes.size) != 0)
-        end_later(link, flowid_error_text(error ? error : FLOWID_ERROR_MEMORY));
+        link_end(link, flowid_error_text(error ? error : FLOWID_ERROR_MEMORY));
 }
 
 void link_free(struct link *link)

@@ -87,6 +87,7 @@ struct link *link_connect(struct event_base *base, const struct addrinfo *addres
 
 /* A failure ends the link later, from the loop. */
 void link_send(struct link *link, const struct flowid_uplink_message *message);
+void link_end(struct link *link, const char *reason); /* later, too */
 void link_free(struct link *link);
 
 #endif

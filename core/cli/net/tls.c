@@ -62,6 +62,8 @@ SSL_CTX *tls_context(bool is_server)
             "the certificate's key", settings->key);
     require(SSL_CTX_load_verify_file(context, settings->authority) == 1, "the authority",
             settings->authority);
+    /* The named authority is trusted itself, and not its root, which may have certified others. */
+    X509_VERIFY_PARAM_set_flags(SSL_CTX_get0_param(context), X509_V_FLAG_PARTIAL_CHAIN);
     honour_key_log(context);
     return context;
 }

@@ -2,8 +2,22 @@
 #include "options/buckets_options.h"
 
 #include <flowid/detector.h>
+#include <flowid/surge.h>
 
-struct detection_settings detection_settings;
+#define NOT_GIVEN UINT32_MAX
+
+struct detection_settings detection_settings = {.config = {.bucket_count = NOT_GIVEN,
+                                                           .hash_count = NOT_GIVEN,
+                                                           .criteria_count = NOT_GIVEN,
+                                                           .max_key_count = NOT_GIVEN},
+                                                .interval = 60 * FLOWID_SECOND,
+                                                .threshold = -1};
+
+static const char *parse_method(const char *text, void *target)
+{
+    *(bool *)target = strcmp(text, "surge") == 0;
+    return *(bool *)target || strcmp(text, "gamma") == 0 ? NULL : "the methods are gamma and surge";
+}
 
 static struct flowid_networks networks;
 
@@ -13,7 +27,7 @@ static const char *parse_criteria(const char *text, void *target)
 
     for (const char *letter = text; *letter; letter++)
         if (!flowid_criterion(*letter) || strchr(letter + 1, *letter))
-            return "the criteria are P, I, B, L, p, i, b and l, each at most once";
+            return "the criteria are P, I, B, L, p, i, b, l and T, each at most once";
     config->criteria_count = (uint32_t)snprintf(config->criteria, sizeof config->criteria, "%s", text);
     return NULL;
 }
@@ -36,16 +50,20 @@ static const char *parse_networks(const char *text, void *target)
 }
 
 const struct cli_option detection_options[] = {
-    {"criteria", 0, "LETTERS", parse_criteria, &detection_settings.config, "what to count by (default BPI)"},
+    {"method", 0, "METHOD", parse_method, &detection_settings.finds_surges,
+     "surge, or upstream's gamma (the default)"},
+    {"criteria", 0, "LETTERS", parse_criteria, &detection_settings.config,
+     "what to count by (default BPI; surge: IT)"},
     {"buckets", 0, "N", parse_count, &detection_settings.config.bucket_count,
-     "buckets per hash function (default 13)"},
-    {"hashes", 0, "N", parse_count, &detection_settings.config.hash_count, "hash functions (default 5)"},
+     "buckets per hash function (default 13; surge: 256)"},
+    {"hashes", 0, "N", parse_count, &detection_settings.config.hash_count,
+     "hash functions (default 5; surge: 4)"},
     {"seed", 0, "N", parse_buckets_seed, &detection_settings.config.seed,
      "the hash functions' seed (default 872945724987)"},
     {"interval", 0, "S", parse_seconds, &detection_settings.interval, "a generation's length (default 60)"},
-    {"slot", 0, "S", parse_seconds, &detection_settings.slot, "a timeslot's length (default 5)"},
+    {"slot", 0, "S", parse_seconds, &detection_settings.slot, "a timeslot's length (default 5; surge: 2)"},
     {"threshold", 0, "X", parse_decimal, &detection_settings.threshold,
-     "a bucket that scores more is anomalous (default 1.8)"},
+     "what scores more is anomalous (default 1.8; surge: 5.5)"},
     {"max-keys", 0, "N", parse_count, &detection_settings.config.max_key_count,
      "keys kept per criterion and generation (default 1000)"},
     {0},
@@ -56,16 +74,34 @@ const struct cli_option local_options[] = {
     {0},
 };
 
-void set_detection_defaults(void)
+static void take_if_given(uint32_t *value, uint32_t given)
 {
-    struct flowid_buckets_config config = flowid_buckets_default_config();
-
-    detection_settings = (struct detection_settings){
-        config, 60 * FLOWID_SECOND, config.time_granularity * FLOWID_MILLISECOND, FLOWID_DEFAULT_THRESHOLD};
+    *value = given == NOT_GIVEN ? *value : given;
 }
 
-void check_detection_settings(void)
+static void fill_in_defaults(enum flowid_dialect dialect)
 {
+    struct detection_settings *settings = &detection_settings;
+    struct flowid_buckets_config given = settings->config, *config = &settings->config;
+
+    *config = settings->finds_surges ? flowid_surge_default_config() : flowid_buckets_default_config();
+    if (settings->finds_surges && dialect == FLOWID_DIALECT_BASIC)
+        parse_criteria("I", config);
+    if (given.criteria_count != NOT_GIVEN)
+        parse_criteria(given.criteria, config);
+    take_if_given(&config->bucket_count, given.bucket_count);
+    take_if_given(&config->hash_count, given.hash_count);
+    take_if_given(&config->max_key_count, given.max_key_count);
+    config->seed = given.seed ? given.seed : config->seed;
+    settings->slot = settings->slot ? settings->slot : config->time_granularity * FLOWID_MILLISECOND;
+    if (settings->threshold < 0)
+        settings->threshold =
+            settings->finds_surges ? FLOWID_SURGE_DEFAULT_THRESHOLD : FLOWID_DEFAULT_THRESHOLD;
+}
+
+void settle_detection_settings(enum flowid_dialect dialect)
+{
+    fill_in_defaults(dialect);
     int64_t milliseconds = detection_settings.slot / FLOWID_MILLISECOND;
 
     if (milliseconds > UINT32_MAX)

@@ -9,19 +9,19 @@
 #define CRITERIA_HELP                                                                                        \
     "The criteria are P (remote port), I (remote address), B (both) and L (remote address and local "        \
     "port);\n"                                                                                               \
-    "p, i, b and l are the same for outbound packets that are not ICMP.\n"
+    "p, i, b and l are the same for outbound packets that are not ICMP. T is the local address and port,\n"  \
+    "which upstream's clients do not know.\n"
 
 extern struct detection_settings {
     struct flowid_buckets_config config;
     int64_t interval, slot;
     double threshold;
+    bool finds_surges;
 } detection_settings;
 
-/* Call before the options are parsed. */
-void set_detection_defaults(void);
-
-/* Call after. Dies with the reason if the options make no sense together. */
-void check_detection_settings(void);
+/* Call after the options are parsed. Fills in the method's defaults, and dies with the reason if the options
+ * make no sense together. */
+void settle_detection_settings(enum flowid_dialect dialect);
 
 /* Dies with what the error means for these options, if there is one. */
 void die_on_config(enum flowid_error error);

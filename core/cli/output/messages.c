@@ -13,6 +13,7 @@ void show_passing_line(const char *text)
     os_lock_stream(stderr);
     if (text || has_passing_line)
         fprintf(stderr, "\r\033[K%s", text ? text : "");
+    fflush(stderr);
     has_passing_line = text;
     os_unlock_stream(stderr);
 }
@@ -28,6 +29,7 @@ FLOWID_PRINTF(1, 0) static void say(const char *format, va_list arguments)
             *at = '?';
     show_passing_line(NULL);
     fprintf(stderr, "flowid: %s\n", text);
+    fflush(stderr);
 }
 
 #define SAY(format)                                                                                          \

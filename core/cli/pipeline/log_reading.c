@@ -173,9 +173,9 @@ static uint64_t take_all(struct log_reading *reading, const struct log_taker *ta
     return taken;
 }
 
-static bool read_file(const char *path, const struct log_taker *taker)
+static bool read_file(struct log_reading reading, const struct log_taker *taker)
 {
-    struct log_reading reading = open_log(path);
+    const char *path = reading.path;
     bool is_list = flowid_log_is_id_list(reading.log);
     uint64_t taken = take_all(&reading, taker);
     const char *sight = reading.flows ? "" : reading.first_sight.text;
@@ -216,6 +216,18 @@ static bool read_folder(const char *path, const struct buffer *files, const stru
     return is_whole;
 }
 
+void read_pasted_flows(const char *text, const struct log_taker *taker)
+{
+    struct flowid_log_options options = reading_options();
+    struct flowid_problem problem;
+    struct flowid_log *log = flowid_log_open_text(text, &options, &problem);
+
+    if (!log)
+        die("%s", problem.text);
+    flowid_log_assume(log, zone, year);
+    read_file((struct log_reading){.log = log, .path = "the line"}, taker);
+}
+
 bool read_logged_flows(const char *path, const struct log_taker *taker)
 {
     struct buffer files = {0};
@@ -224,7 +236,7 @@ bool read_logged_flows(const char *path, const struct log_taker *taker)
     if (!list_log_files(path, &files, &problem))
         die("%s", problem.text);
     bool is_file = log_file_count(&files) == 1 && !log_file_at(&files, 0)->is_in_folder;
-    bool is_whole = is_file ? read_file(path, taker) : read_folder(path, &files, taker);
+    bool is_whole = is_file ? read_file(open_log(path), taker) : read_folder(path, &files, taker);
     release_log_files(&files);
     return is_whole;
 }

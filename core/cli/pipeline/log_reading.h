@@ -49,4 +49,7 @@ struct log_taker {
  */
 bool read_logged_flows(const char *path, const struct log_taker *taker);
 
+/* The same for a pasted text. */
+void read_pasted_flows(const char *text, const struct log_taker *taker);
+
 #endif

@@ -176,13 +176,15 @@ static void settle_seed(bool has_given_ids)
     hash_again();
 }
 
-bool want_logs(struct strings paths, bool alerts_only)
+bool want_logs(struct strings paths, struct strings pasted, bool alerts_only)
 {
+    struct log_taker taker = {alerts_only, true, take_record, note_seed};
     bool is_whole = true, has_given_ids = flows.count;
 
     for (size_t i = 0; i < paths.count; i++)
-        is_whole &=
-            read_logged_flows(paths.list[i], &(struct log_taker){alerts_only, true, take_record, note_seed});
+        is_whole &= read_logged_flows(paths.list[i], &taker);
+    for (size_t i = 0; i < pasted.count; i++)
+        read_pasted_flows(pasted.list[i], &taker);
     settle_seed(has_given_ids);
     free((void *)told.log);
     if (wanted_window && untimed_records)

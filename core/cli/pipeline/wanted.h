@@ -30,7 +30,7 @@ void want_id(const struct flowid_digest *id);
 
 /* Reads the logs, after any want_id(), and sets the seed if they tell one. False if one could not be read to
  * its end. */
-bool want_logs(struct strings paths, bool alerts_only);
+bool want_logs(struct strings paths, struct strings pasted, bool alerts_only);
 
 size_t wanted_count(void);
 const struct wanted_flow *wanted_at(size_t index);

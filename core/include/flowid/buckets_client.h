@@ -34,4 +34,7 @@ FLOWID_API bool flowid_client_count(struct flowid_client *client, const struct f
 /* NULL until the server has sent one. */
 FLOWID_API const struct flowid_buckets_config *flowid_client_config(const struct flowid_client *client);
 
+/* NULL, or what may lie behind a connection that ends now. */
+FLOWID_API const char *flowid_client_hint(const struct flowid_client *client);
+
 #endif

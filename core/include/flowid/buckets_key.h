@@ -15,11 +15,11 @@ struct flowid_criterion {
     const char *name;
     char letter;
     uint8_t key_size;
-    bool has_port, has_address; /* in this order; the address is the remote one */
+    bool has_port, has_address; /* in this order; the address is the remote one, except in T */
     bool port_is_local, outbound_only;
 };
 
-/* NULL if the letter is none of PIBLpibl. */
+/* NULL if the letter is none of PIBLpibl and T. T, the local address and port, is unknown to upstream. */
 FLOWID_API const struct flowid_criterion *flowid_criterion(char letter);
 
 struct flowid_key_parts {
@@ -64,6 +64,12 @@ FLOWID_API bool flowid_crossing_of(const struct flowid_networks *local, const st
 /* Fills all of `key`, with zeros past its size. False if the criterion takes nothing from this packet. */
 FLOWID_API bool flowid_key_of(const struct flowid_criterion *criterion,
                               const struct flowid_crossing *crossing, uint8_t key[FLOWID_MAX_KEY_SIZE]);
+
+/* The same for any criterion. T needs the tuple that `crossing` was made from, and takes nothing without it.
+ */
+FLOWID_API bool flowid_key_of_tuple(const struct flowid_criterion *criterion,
+                                    const struct flowid_crossing *crossing, const struct flowid_tuple *tuple,
+                                    uint8_t key[FLOWID_MAX_KEY_SIZE]);
 
 /* The tabulation hashes that every party derives from the seed. */
 struct flowid_key_hasher;

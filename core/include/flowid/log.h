@@ -47,6 +47,10 @@ struct flowid_log;
 /* "-" is standard input. `path` and the options' strings must outlive the log. NULL on failure. */
 FLOWID_API struct flowid_log *flowid_log_open(const char *path, const struct flowid_log_options *options,
                                               struct flowid_problem *problem);
+
+/* The same for a pasted line, or several. The text must outlive it. */
+FLOWID_API struct flowid_log *flowid_log_open_text(const char *text, const struct flowid_log_options *options,
+                                                   struct flowid_problem *problem);
 FLOWID_API void flowid_log_close(struct flowid_log *log);
 
 /* NULL at the end, where `problem` is empty unless reading failed. */

@@ -18,6 +18,11 @@ FLOWID_API void flowid_sketch_free(struct flowid_sketch *sketch);
 FLOWID_API void flowid_sketch_count(struct flowid_sketch *sketch, const struct flowid_crossing *crossing,
                                     int64_t now);
 
+/* The same with the tuple that `crossing` was made from, which the criterion T needs. */
+FLOWID_API void flowid_sketch_count_tuple(struct flowid_sketch *sketch,
+                                          const struct flowid_crossing *crossing,
+                                          const struct flowid_tuple *tuple, int64_t now);
+
 /* Ends the generation and starts one named `timestamp`. The items of `counts` hold until the next call. */
 FLOWID_API void flowid_sketch_advance(struct flowid_sketch *sketch, uint64_t timestamp, int64_t now,
                                       struct flowid_buckets_message *counts);

@@ -51,7 +51,7 @@ bool filter_prepare(struct packet_filter *filter, uint32_t link, bool is_big_end
     compiled->was_tried = true;
     if (link >= MAX_LINK_TYPES)
         return fail(problem, "cannot filter link type %u", link);
-    return os_load_pcap(problem) && compile(compiled, filter->text, link, is_big_endian, problem);
+    return compile(compiled, filter->text, link, is_big_endian, problem);
 }
 
 bool filter_passes(const struct packet_filter *filter, const struct flowid_record *record)

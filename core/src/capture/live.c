@@ -1,7 +1,7 @@
 /* A live capture, as the bytes of a pcap file. */
 #include "capture/libpcap.h"
 
-#include "os/pcap.h"
+#include "os/live_pcap.h"
 
 #include <stdlib.h>
 

@@ -38,6 +38,9 @@ struct source {
 /* "-" is standard input. `control` may be NULL. NULL on failure. */
 struct source *source_open(const char *path, struct source_control *control, struct flowid_problem *problem);
 
+/* The bytes must outlive it. NULL if there is no memory. */
+struct source *source_of_bytes(struct flowid_span bytes);
+
 static inline bool is_standard_stream(const char *path)
 {
     return path[0] == '-' && !path[1];

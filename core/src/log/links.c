@@ -141,5 +141,5 @@ static bool join(struct flowid_log *log, struct flowid_problem *problem)
 struct flowid_log *flowid_log_open_joined(const char *path, const struct flowid_log_options *options,
                                           struct flowid_log_links *links, struct flowid_problem *problem)
 {
-    return log_open(path, options, (struct joining){links ? join : NULL, links}, problem);
+    return log_open(path, NULL, options, (struct joining){links ? join : NULL, links}, problem);
 }

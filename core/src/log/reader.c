@@ -106,7 +106,7 @@ static bool detect_format(struct flowid_log *log, struct flowid_problem *problem
     return true;
 }
 
-struct flowid_log *log_open(const char *path, const struct flowid_log_options *options,
+struct flowid_log *log_open(const char *path, const char *content, const struct flowid_log_options *options,
                             struct joining joining, struct flowid_problem *problem)
 {
     struct flowid_log *log = calloc(1, sizeof *log);
@@ -123,7 +123,7 @@ struct flowid_log *log_open(const char *path, const struct flowid_log_options *o
     if (options)
         log->options = *options;
     if (names_init(&log->names, &log->options, problem) &&
-        (text_open(&log->text, path, &cause) || fail(problem, "%s: %s", log->name, cause.text)) &&
+        (text_open(&log->text, path, content, &cause) || fail(problem, "%s: %s", log->name, cause.text)) &&
         detect_format(log, problem))
         return log;
     flowid_log_close(log);
@@ -133,7 +133,13 @@ struct flowid_log *log_open(const char *path, const struct flowid_log_options *o
 struct flowid_log *flowid_log_open(const char *path, const struct flowid_log_options *options,
                                    struct flowid_problem *problem)
 {
-    return log_open(path, options, (struct joining){0}, problem);
+    return log_open(path, NULL, options, (struct joining){0}, problem);
+}
+
+struct flowid_log *flowid_log_open_text(const char *text, const struct flowid_log_options *options,
+                                        struct flowid_problem *problem)
+{
+    return log_open("the line", text, options, (struct joining){0}, problem);
 }
 
 void flowid_log_close(struct flowid_log *log)

@@ -126,7 +126,7 @@ struct flowid_log {
     bool has_written_mark;
 };
 
-struct flowid_log *log_open(const char *path, const struct flowid_log_options *options,
+struct flowid_log *log_open(const char *path, const char *content, const struct flowid_log_options *options,
                             struct joining joining, struct flowid_problem *problem);
 
 /* ---- record.c ---- */

@@ -98,11 +98,12 @@ static void detect_encoding(struct text *text)
     buffer_drop_front(&text->raw, text->mark.size);
 }
 
-bool text_open(struct text *text, const char *path, struct flowid_problem *problem)
+bool text_open(struct text *text, const char *path, const char *content, struct flowid_problem *problem)
 {
-    *text = (struct text){.source = source_open(path, NULL, problem)};
+    *text = (struct text){.source = content ? source_of_bytes(span_of_text(content))
+                                            : source_open(path, NULL, problem)};
     if (!text->source)
-        return false;
+        return content && fail_for_memory(problem);
     while (text->raw.size < 4 && read_into(text, &text->raw))
         continue;
     detect_encoding(text);

@@ -24,7 +24,8 @@ struct text {
 };
 
 /* Close it even after a failure. The problem has no file name. */
-bool text_open(struct text *text, const char *path, struct flowid_problem *problem);
+/* Of `content` or, if that is NULL, of the file. */
+bool text_open(struct text *text, const char *path, const char *content, struct flowid_problem *problem);
 void text_close(struct text *text);
 
 /* What has been read and not consumed. Reading more moves it. */

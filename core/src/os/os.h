@@ -49,6 +49,9 @@ enum os_access {
 int os_open(const char *path, enum os_access access);
 int os_duplicate(int fd);
 
+/* Makes standard output go where `fd` does. */
+bool os_redirect_stdout(int fd);
+
 /* False if what was written could not be stored. */
 bool os_close(int fd);
 

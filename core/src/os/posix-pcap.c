@@ -1,5 +1,5 @@
 /* On Unix, libpcap is linked in. */
-#include "os/pcap.h"
+#include "os/live_pcap.h"
 
 bool os_load_pcap(struct flowid_problem *problem)
 {

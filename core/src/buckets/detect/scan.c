@@ -3,7 +3,7 @@
 #include <flowid/scan.h>
 #include <flowid/sketch.h>
 
-#include "buckets/detect/suspects.h"
+#include "buckets/detect/events.h"
 
 #include <stdlib.h>
 
@@ -24,7 +24,9 @@ struct flowid_scan {
     struct flowid_scan_options options;
     struct flowid_scan_totals totals;
     struct suspects suspects;
+    struct events events; /* of the surge method */
     struct flowid_sketch *sketch;
+    bool detects;
 
     bool has_started, saw_packets;
     int64_t origin;      /* the first packet's time; the sketch's clock starts there */
@@ -39,6 +41,13 @@ struct flowid_scan {
 };
 
 enum flowid_error flowid_scan_new(const struct flowid_scan_options *options, struct flowid_scan **scan)
+{
+    return flowid_surge_scan_new(options, NULL, scan);
+}
+
+enum flowid_error flowid_surge_scan_new(const struct flowid_scan_options *options,
+                                        const struct flowid_surge_handlers *handlers,
+                                        struct flowid_scan **scan)
 {
     if (options->interval < FLOWID_MILLISECOND || !options->config.time_granularity)
         return FLOWID_ERROR_ZERO_SIZE;
@@ -55,9 +64,12 @@ enum flowid_error flowid_scan_new(const struct flowid_scan_options *options, str
     config->dialect = FLOWID_DIALECT_TIMESLOT;
     config->max_timeslots = (uint32_t)slots;
     config->history_size = 1;
+    made->detects = handlers || options->on_finding;
+    if (handlers)
+        events_init(&made->events, &made->suspects, handlers, options->context);
     made->flows = flowid_flows_new();
-    enum flowid_error error =
-        suspects_init(&made->suspects, config, options->threshold, sizeof(struct scan_suspect));
+    enum flowid_error error = suspects_init(&made->suspects, config, options->threshold,
+                                            handlers ? options->interval : 0, sizeof(struct scan_suspect));
     if (!error)
         error = made->flows ? flowid_sketch_new(config, 0, 0, &made->sketch) : FLOWID_ERROR_MEMORY;
     if (error)
@@ -71,6 +83,7 @@ void flowid_scan_free(struct flowid_scan *scan)
 {
     if (!scan)
         return;
+    table_release(&scan->events.open);
     suspects_release(&scan->suspects);
     flowid_sketch_free(scan->sketch);
     flowid_flows_free(scan->flows);
@@ -117,7 +130,7 @@ static enum flowid_error suspect_flows(struct flowid_scan *scan, uint32_t criter
         uint64_t packets = criterion->outbound_only ? flow.packets[!crossing.is_outbound]
                                                     : flow.packets[0] + flow.packets[1];
         crossing.is_outbound = true;
-        if (packets && flowid_key_of(criterion, &crossing, key) &&
+        if (packets && flowid_key_of_tuple(criterion, &crossing, &flow.tuple, key) &&
             suspects_consider(&scan->suspects, criterion_index, key, &record))
             return FLOWID_ERROR_MEMORY;
         if (record)
@@ -158,23 +171,57 @@ static void report_findings(struct flowid_scan *scan, int64_t time)
             finding.busiest[rank] = flowid_flows_at(scan->flows, record->busiest[rank].flow).tuple;
         scan->options.on_finding(scan->options.context, &finding);
     }
-    table_clear(&scan->suspects.table);
+}
+
+/* A key with too few packets of its own has only shared its buckets with others. */
+static bool is_shadow(const struct flowid_scan *scan, const struct scan_suspect *record)
+{
+    return record->flow_count && !scan->is_crowded && (double)record->packets <= scan->options.threshold;
+}
+
+/* Every download is a surge on a new local port. What is mostly one flow is left to its remote address. */
+static bool is_told_better(const struct flowid_scan *scan, const struct scan_suspect *record)
+{
+    const char *criteria = scan->options.config.criteria;
+
+    return criteria[record->suspect.criterion_index] == 'T' && strchr(criteria, 'I') &&
+           2 * record->busiest[0].packets > record->packets;
+}
+
+static enum flowid_error note_events(struct flowid_scan *scan, int64_t time)
+{
+    enum flowid_error error = FLOWID_OK;
+
+    for (size_t i = 0; i < scan->suspects.table.count && !error; i++) {
+        const struct scan_suspect *record = table_at(&scan->suspects.table, i);
+        struct witness witness = {.flow_count = record->flow_count,
+                                  .busiest_count = min_size((size_t)record->flow_count, FLOWID_SCAN_BUSIEST)};
+        for (size_t rank = 0; rank < witness.busiest_count; rank++) {
+            witness.busiest[rank] = flowid_flows_at(scan->flows, record->busiest[rank].flow).tuple;
+            witness.packets[rank] = record->busiest[rank].packets;
+        }
+        if (!is_told_better(scan, record) && !is_shadow(scan, record))
+            error = events_note(&scan->events, &record->suspect, &witness, time);
+    }
+    events_settle(&scan->events);
+    return error;
 }
 
 static enum flowid_error detect(struct flowid_scan *scan, const struct flowid_buckets_message *counts,
                                 int64_t time)
 {
-    struct flowid_detector *detector = scan->suspects.detector;
-    enum flowid_error error = flowid_detector_add(detector, counts);
+    enum flowid_error error = suspects_add_counts(&scan->suspects, counts);
 
     if (!error && scan->saw_packets)
-        error = flowid_detector_score(detector);
+        error = suspects_score(&scan->suspects);
     for (uint32_t i = 0; scan->saw_packets && i < scan->options.config.criteria_count && !error; i++)
-        if (flowid_detector_is_anomalous(detector, i, scan->options.threshold))
+        if (suspects_are_likely(&scan->suspects, i))
             error = suspect_flows(scan, i) ? FLOWID_ERROR_MEMORY : suspect_kept_keys(scan, i);
-    if (!error)
+    if (!error && scan->events.suspects)
+        error = note_events(scan, time);
+    else if (!error)
         report_findings(scan, time);
-    flowid_detector_advance(detector);
+    suspects_advance(&scan->suspects);
     return error;
 }
 
@@ -194,7 +241,7 @@ static enum flowid_error close_generation(struct flowid_scan *scan)
     flowid_sketch_advance(scan->sketch, 0, 0, &counts);
     if (options->on_counts)
         options->on_counts(options->context, scan->generation, time, &options->config, &counts);
-    if (options->on_finding && !error)
+    if (scan->detects && !error)
         error = detect(scan, &counts, time);
     flowid_flows_clear(scan->flows);
     scan->totals.generations += scan->saw_packets;
@@ -237,11 +284,12 @@ enum flowid_error flowid_scan_add(struct flowid_scan *scan, const struct flowid_
     } else if (elapsed - start >= interval && advance_to(scan, elapsed / interval)) {
         return FLOWID_ERROR_MEMORY;
     }
-    flowid_sketch_count(scan->sketch, &crossing, (int64_t)(elapsed - start_of(scan, scan->generation)));
+    flowid_sketch_count_tuple(scan->sketch, &crossing, &layer->tuple,
+                              (int64_t)(elapsed - start_of(scan, scan->generation)));
     scan->totals.counted++;
     scan->saw_packets = true;
 
-    if (!layer->has_id || !scan->options.on_finding)
+    if (!layer->has_id || !scan->detects)
         return FLOWID_OK;
     scan->layers[scan->queued] = *layer;
     scan->queue[scan->queued] =
@@ -253,6 +301,8 @@ enum flowid_error flowid_scan_finish(struct flowid_scan *scan, struct flowid_sca
 {
     enum flowid_error error = scan->has_started ? close_generation(scan) : FLOWID_OK;
 
+    if (scan->events.suspects)
+        events_finish(&scan->events);
     *totals = scan->totals;
     return error;
 }

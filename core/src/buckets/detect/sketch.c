@@ -159,6 +159,12 @@ static void count_key(const struct flowid_key_hasher *hasher, const uint8_t *key
 
 void flowid_sketch_count(struct flowid_sketch *sketch, const struct flowid_crossing *crossing, int64_t now)
 {
+    flowid_sketch_count_tuple(sketch, crossing, NULL, now);
+}
+
+void flowid_sketch_count_tuple(struct flowid_sketch *sketch, const struct flowid_crossing *crossing,
+                               const struct flowid_tuple *tuple, int64_t now)
+{
     const struct flowid_buckets_config *config = &sketch->config;
     uint64_t slot = slot_at(sketch, now);
 
@@ -169,7 +175,7 @@ void flowid_sketch_count(struct flowid_sketch *sketch, const struct flowid_cross
 
     for (size_t i = 0; i < config->criteria_count; i++) {
         uint8_t key[PADDED_KEY_SIZE] = {0};
-        if (!flowid_key_of(sketch->criteria[i], crossing, key))
+        if (!flowid_key_of_tuple(sketch->criteria[i], crossing, tuple, key))
             continue;
         if (!sketch->overflowed[i])
             keep_key(sketch, i, key);
@@ -183,14 +189,17 @@ void flowid_sketch_count(struct flowid_sketch *sketch, const struct flowid_cross
 
 static struct flowid_span write_report(struct flowid_sketch *sketch, uint32_t slots)
 {
+    size_t width = row_width(&sketch->config);
     uint8_t *at = sketch->report;
 
     for (size_t criterion = 0; criterion < sketch->config.criteria_count; criterion++) {
         store_be32(at, sketch->overflowed[criterion] || sketch->slots_ran_out);
         at += sizeof(uint32_t);
-        for (size_t slot = 0; slot < slots; slot++)
-            for (size_t i = 0; i < row_width(&sketch->config); i++, at += sizeof(uint32_t))
-                store_be32(at, row_of(sketch, slot, criterion)[i]);
+        for (size_t slot = 0; slot < slots; slot++) {
+            const uint32_t *row = row_of(sketch, slot, criterion);
+            for (size_t i = 0; i < width; i++, at += sizeof(uint32_t))
+                store_be32(at, row[i]);
+        }
     }
     return (struct flowid_span){sketch->report, (size_t)(at - sketch->report)};
 }

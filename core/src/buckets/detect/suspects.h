@@ -4,6 +4,7 @@
 
 #include <flowid/detector.h>
 
+#include "buckets/detect/baseline.h"
 #include "buckets/wire/sizes.h"
 #include "support/buffer.h"
 #include "support/table.h"
@@ -18,16 +19,27 @@ struct suspect {
 struct suspects {
     struct flowid_buckets_config config;
     double threshold;
-    struct flowid_detector *detector;
+    struct flowid_detector *detector; /* of the gamma method; else NULL */
+    struct baseline baseline;         /* of the surge method */
     struct flowid_key_hasher *hasher;
     struct table table;
     struct buffer index_lists;
 };
 
-/* Release it even after an error. */
+/* A `surge_interval`, a generation's length, chooses that method, and 0 gamma. Release it even after an
+ * error. */
 enum flowid_error suspects_init(struct suspects *suspects, const struct flowid_buckets_config *config,
-                                double threshold, size_t record_size);
+                                double threshold, int64_t surge_interval, size_t record_size);
 void suspects_release(struct suspects *suspects);
+
+/* A generation goes: counts, score, keys of each anomalous criterion, advance. */
+enum flowid_error suspects_add_counts(struct suspects *suspects, const struct flowid_buckets_message *counts);
+enum flowid_error suspects_score(struct suspects *suspects);
+bool suspects_are_likely(const struct suspects *suspects, uint32_t criterion_index);
+void suspects_advance(struct suspects *suspects);
+
+/* Of the surge method. */
+struct key_view suspects_view(const struct suspects *suspects, const struct suspect *suspect);
 
 /* Makes the request for a criterion's anomalous buckets, but for its timestamp and ID.
  * Its items hold until the next call. */

@@ -14,6 +14,8 @@ struct channel {
     int64_t last_heard, last_ping;
 };
 
+#define OUR_LIBRARY "libflowid.so"
+
 #define TEXT_SPAN(literal) ((struct flowid_span){(const uint8_t *)(literal), sizeof(literal) - 1})
 
 static inline bool is_our_plugin(struct flowid_span name)
@@ -25,6 +27,11 @@ static inline bool is_our_plugin(struct flowid_span name)
 static inline void channel_send(const struct channel *channel, struct flowid_uplink_message message)
 {
     channel->send(channel->context, &message);
+}
+
+static inline bool is_opening_overdue(const struct channel *channel, int64_t waited)
+{
+    return waited >= channel->ping_interval || waited >= 5 * FLOWID_SECOND;
 }
 
 /* False if there is no memory. */

@@ -8,11 +8,15 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#define NO_CHALLENGE "the server sent no challenge: does it speak the basic dialect, or expect TLS?"
+
 struct flowid_client {
     struct flowid_client_options options;
     struct channel channel;
     struct flowid_buckets_config config;
     struct flowid_sketch *sketch; /* NULL without a configuration */
+    int64_t started;
+    bool was_challenged;
 };
 
 static bool ask_for_config(const struct flowid_client *client)
@@ -28,6 +32,7 @@ struct flowid_client *flowid_client_new(const struct flowid_client_options *opti
     if (!client)
         return NULL;
     client->options = *options;
+    client->started = now;
     client->channel = (struct channel){options->context, options->send, options->ping_interval, now, now};
     if (options->dialect == FLOWID_DIALECT_TIMESLOT)
         return client;
@@ -52,7 +57,7 @@ static void offer_plugin(const struct flowid_client *client, uint8_t activity)
                         &(struct flowid_uplink_plugin){.name = TEXT_SPAN(FLOWID_BUCKETS_PLUGIN),
                                                        .version = 1,
                                                        .hash = TEXT_SPAN("flowid buckets 1"),
-                                                       .library = TEXT_SPAN("libflowid.so"),
+                                                       .library = TEXT_SPAN(OUR_LIBRARY),
                                                        .activity = activity});
 }
 
@@ -145,6 +150,7 @@ bool flowid_client_receive(struct flowid_client *client, struct flowid_span mess
     case FLOWID_UPLINK_CHALLENGE:
         if (client->options.dialect == FLOWID_DIALECT_BASIC)
             return fail(problem, "the server speaks the timeslot dialect, not the basic one");
+        client->was_challenged = true;
         log_in(client);
         return true;
     case FLOWID_UPLINK_LOGIN_FAILED:
@@ -162,8 +168,18 @@ bool flowid_client_receive(struct flowid_client *client, struct flowid_span mess
     }
 }
 
+const char *flowid_client_hint(const struct flowid_client *client)
+{
+    return client->options.dialect == FLOWID_DIALECT_TIMESLOT && !client->was_challenged ? NO_CHALLENGE
+                                                                                         : NULL;
+}
+
 bool flowid_client_tick(struct flowid_client *client, int64_t now, struct flowid_problem *problem)
 {
+    /* A server of our dialect speaks first, and one of the other waits for us. It is given the time to
+     * lose patience first, so that it names the cause too. */
+    if (flowid_client_hint(client) && is_opening_overdue(&client->channel, (now - client->started) / 5 * 4))
+        return fail(problem, NO_CHALLENGE);
     return channel_tick(&client->channel, now, problem);
 }
 
@@ -174,7 +190,7 @@ bool flowid_client_count(struct flowid_client *client, const struct flowid_packe
     if (!client->sketch || !packet->layer_count ||
         !flowid_crossing_of(client->options.local, &packet->layers[packet->layer_count - 1].tuple, &crossing))
         return false;
-    flowid_sketch_count(client->sketch, &crossing, now);
+    flowid_sketch_count_tuple(client->sketch, &crossing, &packet->layers[packet->layer_count - 1].tuple, now);
     return true;
 }
 

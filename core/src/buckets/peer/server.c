@@ -1,10 +1,19 @@
 /* The server's clients, from joining to leaving. */
 #include "buckets/peer/server.h"
 
+#include "support/strings.h"
+
 #include <stdlib.h>
 
 enum flowid_error flowid_server_new(const struct flowid_server_options *options, uint64_t timestamp,
                                     int64_t now, struct flowid_server **server)
+{
+    return flowid_surge_server_new(options, NULL, timestamp, now, server);
+}
+
+enum flowid_error flowid_surge_server_new(const struct flowid_server_options *options,
+                                          const struct flowid_surge_handlers *handlers, uint64_t timestamp,
+                                          int64_t now, struct flowid_server **server)
 {
     /* Keys are asked for after their generation has ended, so clients must keep one. */
     if (options->interval <= 0 || !options->config.history_size)
@@ -18,8 +27,10 @@ enum flowid_error flowid_server_new(const struct flowid_server_options *options,
                                    .open_timestamp = timestamp,
                                    .first_start = now,
                                    .next_start = now + options->interval};
-    enum flowid_error error =
-        suspects_init(&made->suspects, &options->config, options->threshold, sizeof(struct reported_key));
+    if (handlers)
+        events_init(&made->events, &made->suspects, handlers, options->context);
+    enum flowid_error error = suspects_init(&made->suspects, &options->config, options->threshold,
+                                            handlers ? options->interval : 0, sizeof(struct reported_key));
     if (error)
         flowid_server_free(made);
     else
@@ -44,6 +55,8 @@ void flowid_server_free(struct flowid_server *server)
     LIST_FOR_EACH (peer, &server->peers) {
         drop(server, peer, "the server is stopping");
     }
+    if (server->events.suspects)
+        events_finish(&server->events);
     suspects_release(&server->suspects);
     free(server);
 }
@@ -92,6 +105,17 @@ void flowid_server_leave(struct flowid_peer *peer)
     free(peer);
 }
 
+static bool configure(struct flowid_server *server, struct flowid_peer *peer)
+{
+    struct flowid_buckets_message message = {
+        .kind = FLOWID_BUCKETS_CONFIG, .timestamp = server->open_timestamp, .config = server->options.config};
+
+    if (peer->stage != PEER_CONFIGURED)
+        server->options.note(peer->channel.context, "configured");
+    peer->stage = PEER_CONFIGURED;
+    return channel_route(&peer->channel, &message);
+}
+
 static bool receive_buckets(struct flowid_server *server, struct flowid_peer *peer, struct flowid_span bytes,
                             struct flowid_problem *problem)
 {
@@ -101,12 +125,9 @@ static bool receive_buckets(struct flowid_server *server, struct flowid_peer *pe
 
     if (error || message.kind != FLOWID_BUCKETS_CONFIG_REQUEST)
         return round_receive(server, peer, &message, error, problem);
-    if (peer->stage != PEER_CONFIGURED)
-        server->options.note(peer->channel.context, "configured");
-    peer->stage = PEER_CONFIGURED;
-    message = (struct flowid_buckets_message){
-        .kind = FLOWID_BUCKETS_CONFIG, .timestamp = server->open_timestamp, .config = *config};
-    return channel_route(&peer->channel, &message) || fail_for_memory(problem);
+    if (peer->is_upstreams && strchr(config->criteria, 'T'))
+        return fail(problem, "upstream's client would exit on the criterion T: leave it out with --criteria");
+    return configure(server, peer) || fail_for_memory(problem);
 }
 
 /* Any login passes: TLS has authenticated the client, or it is on this machine. */
@@ -135,7 +156,10 @@ bool flowid_server_receive(struct flowid_server *server, struct flowid_peer *pee
         return receive_opening(peer, uplink.type, problem);
     if (uplink.type == FLOWID_UPLINK_ROUTE && is_our_plugin(uplink.name))
         return receive_buckets(server, peer, uplink.payload, problem);
-    if (uplink.type == FLOWID_UPLINK_PLUGINS && find_our_plugin(&uplink, &plugin) && plugin.activity == 'I') {
+    if (uplink.type != FLOWID_UPLINK_PLUGINS || !find_our_plugin(&uplink, &plugin))
+        return true;
+    peer->is_upstreams = !spells(plugin.library, OUR_LIBRARY);
+    if (plugin.activity == 'I') {
         plugin.activity = 'A';
         channel_send_plugin(&peer->channel, FLOWID_UPLINK_ACTIVATE, &plugin);
     }
@@ -147,13 +171,31 @@ bool flowid_server_is_in_round(const struct flowid_server *server)
     return server->phase != ROUND_OVER;
 }
 
+/* The 2013 client asks only while it has no configuration, so after a reconnection it says hello and no more.
+ */
+static bool needs_config_unasked(const struct flowid_server *server, const struct flowid_peer *peer,
+                                 int64_t now)
+{
+    int64_t waited = now - peer->joined;
+
+    return peer->stage == PEER_GREETED && server->options.config.dialect == FLOWID_DIALECT_BASIC &&
+           (waited >= FLOWID_SECOND / 4 || waited >= server->options.ping_interval / 2);
+}
+
 enum flowid_error flowid_server_tick(struct flowid_server *server, int64_t now)
 {
     struct flowid_problem problem;
     struct flowid_peer *peer;
 
     LIST_FOR_EACH (peer, &server->peers) {
-        if (peer->stage != PEER_CONFIGURED && now - peer->joined >= server->options.ping_interval)
+        if (needs_config_unasked(server, peer, now) && !configure(server, peer))
+            return FLOWID_ERROR_MEMORY;
+        bool is_overdue = is_opening_overdue(&peer->channel, now - peer->joined);
+        if (peer->stage == PEER_AWAITING_HELLO && is_overdue &&
+            server->options.config.dialect == FLOWID_DIALECT_BASIC)
+            drop(server, peer,
+                 "too slow: it sent no hello; does it speak the timeslot dialect, and wait for a challenge?");
+        else if (peer->stage != PEER_CONFIGURED && now - peer->joined >= server->options.ping_interval)
             drop(server, peer, "too slow: it did not ask for a configuration in time");
         else if (peer->missed >= FLOWID_SERVER_MAX_MISSED)
             drop(server, peer, "too slow: it sent no counts in time for three generations");

@@ -4,7 +4,7 @@
 
 #include <flowid/buckets_server.h>
 
-#include "buckets/detect/suspects.h"
+#include "buckets/detect/events.h"
 #include "buckets/peer/channel.h"
 
 #include "support/list.h"
@@ -21,6 +21,7 @@ struct flowid_peer {
     struct channel channel;
     enum peer_stage stage;
     int64_t joined;
+    bool is_upstreams; /* by the library that it named */
     bool owes_counts, was_summed;
     bool was_told_off;  /* in this round; one note is enough */
     uint64_t owes_keys; /* a bit per criterion */
@@ -37,6 +38,7 @@ struct flowid_server {
     struct flowid_server_options options;
     struct list peers;
     struct suspects suspects;
+    struct events events; /* of the surge method */
 
     uint64_t first_timestamp;
     int64_t first_start, next_start;

@@ -58,7 +58,6 @@ static enum flowid_error ask_for_keys(struct flowid_server *server, uint32_t cri
 
 static enum flowid_error detect(struct flowid_server *server, int64_t now)
 {
-    struct flowid_detector *detector = server->suspects.detector;
     struct flowid_peer *peer;
 
     LIST_FOR_EACH (peer, &server->peers) {
@@ -70,17 +69,15 @@ static enum flowid_error detect(struct flowid_server *server, int64_t now)
     server->options.on_generation(server->options.context, server->ended_timestamp, server->asked,
                                   server->summed);
 
-    enum flowid_error error = flowid_detector_score(detector);
+    enum flowid_error error = suspects_score(&server->suspects);
     for (uint32_t i = 0; i < server->options.config.criteria_count && !error; i++)
-        if (flowid_detector_is_anomalous(detector, i, server->options.threshold))
+        if (suspects_are_likely(&server->suspects, i))
             error = ask_for_keys(server, i);
-    flowid_detector_advance(detector);
     return error;
 }
 
-static void report(struct flowid_server *server)
+static void report_anomalies(struct flowid_server *server)
 {
-    struct flowid_peer *peer;
 
     suspects_sort(&server->suspects);
     for (size_t i = 0; i < server->suspects.table.count; i++) {
@@ -94,10 +91,39 @@ static void report(struct flowid_server *server)
             .clients_total = server->summed};
         server->options.on_anomaly(server->options.context, &anomaly);
     }
-    table_clear(&server->suspects.table);
+}
+
+static enum flowid_error note_events(struct flowid_server *server)
+{
+    /* Under a second, timestamps run ahead of the clock. */
+    int64_t time = (int64_t)server->first_timestamp * FLOWID_SECOND + server->next_start -
+                   2 * server->options.interval - server->first_start;
+    enum flowid_error error = FLOWID_OK;
+
+    for (size_t i = 0; i < server->suspects.table.count && !error; i++) {
+        const struct reported_key *record = table_at(&server->suspects.table, i);
+        error =
+            events_note(&server->events, &record->suspect,
+                        &(struct witness){.clients = record->clients, .clients_total = server->summed}, time);
+    }
+    events_settle(&server->events);
+    return error;
+}
+
+static enum flowid_error report(struct flowid_server *server)
+{
+    enum flowid_error error = FLOWID_OK;
+    struct flowid_peer *peer;
+
+    if (server->events.suspects)
+        error = note_events(server);
+    else
+        report_anomalies(server);
+    suspects_advance(&server->suspects);
     LIST_FOR_EACH (peer, &server->peers)
         peer->owes_keys = 0;
     server->phase = ROUND_OVER;
+    return error;
 }
 
 static bool is_wait_over(const struct flowid_server *server, int64_t now)
@@ -116,8 +142,8 @@ enum flowid_error round_tick(struct flowid_server *server, int64_t now)
 {
     if (server->phase == ROUND_GATHERING && is_wait_over(server, now) && detect(server, now))
         return FLOWID_ERROR_MEMORY;
-    if (server->phase == ROUND_ASKING && is_wait_over(server, now))
-        report(server);
+    if (server->phase == ROUND_ASKING && is_wait_over(server, now) && report(server))
+        return FLOWID_ERROR_MEMORY;
     return server->phase == ROUND_OVER && now >= server->next_start ? end_generation(server, now) : FLOWID_OK;
 }
 
@@ -140,7 +166,7 @@ static bool receive_counts(struct flowid_server *server, struct flowid_peer *pee
     peer->owes_counts = false;
     if (!counts->timeslots)
         return ignore(server, peer, "its timeslots ran out, so it has no counts");
-    if (flowid_detector_add(server->suspects.detector, counts))
+    if (suspects_add_counts(&server->suspects, counts))
         return fail_for_memory(problem);
     peer->was_summed = true;
     server->summed++;
@@ -169,6 +195,8 @@ static bool receive_keys(struct flowid_server *server, struct flowid_peer *peer,
             return ignore(server, peer, "ignored keys past the limit for one generation");
         if (suspects_consider(&server->suspects, index, key, &found))
             return fail_for_memory(problem);
+        if (!found && server->events.suspects)
+            continue;
         if (!found)
             return fail(problem, "sent a key from outside the buckets asked for");
         struct reported_key *record = found;

@@ -1,5 +1,5 @@
 /* A configuration's defaults, and what makes one usable. */
-#include <flowid/buckets_key.h>
+#include <flowid/surge.h>
 
 #include "buckets/wire/generator.h"
 
@@ -24,6 +24,19 @@ struct flowid_buckets_config flowid_buckets_default_config(void)
                                           .time_granularity = 5000,
                                           .dialect = FLOWID_DIALECT_TIMESLOT,
                                           .criteria = "BPI"};
+}
+
+struct flowid_buckets_config flowid_surge_default_config(void)
+{
+    struct flowid_buckets_config config = flowid_buckets_default_config();
+
+    config.bucket_count = 256;
+    config.hash_count = 4;
+    config.time_granularity = 2000;
+    config.max_timeslots = 75;
+    config.criteria_count = 2;
+    memcpy(config.criteria, "IT", sizeof "IT");
+    return config;
 }
 
 enum flowid_error flowid_buckets_config_check(const struct flowid_buckets_config *config)

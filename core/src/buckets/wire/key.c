@@ -20,6 +20,7 @@ const struct flowid_criterion *flowid_criterion(char letter)
         {"outbound remote address", 'i', 17, false, true, false, true},
         {"outbound remote address and port", 'b', 19, true, true, false, true},
         {"outbound remote address and local port", 'l', 19, true, true, true, true},
+        {"local address and port", 'T', 19, true, true, false, false},
     };
 
     for (size_t i = 0; i < COUNT_OF(criteria); i++)
@@ -31,7 +32,21 @@ const struct flowid_criterion *flowid_criterion(char letter)
 bool flowid_key_of(const struct flowid_criterion *criterion, const struct flowid_crossing *crossing,
                    uint8_t key[FLOWID_MAX_KEY_SIZE])
 {
+    return flowid_key_of_tuple(criterion, crossing, NULL, key);
+}
+
+bool flowid_key_of_tuple(const struct flowid_criterion *criterion, const struct flowid_crossing *crossing,
+                         const struct flowid_tuple *tuple, uint8_t key[FLOWID_MAX_KEY_SIZE])
+{
     uint16_t port = criterion->port_is_local ? crossing->local_port : crossing->remote_port;
+    const uint8_t *address = crossing->remote_address;
+
+    if (criterion->letter == 'T') {
+        if (!tuple)
+            return false;
+        port = crossing->local_port;
+        address = address == tuple->src ? tuple->dst : tuple->src;
+    }
 
     if ((criterion->outbound_only && (!crossing->is_outbound || crossing->is_icmp)) ||
         (criterion->has_port && !port))
@@ -43,10 +58,10 @@ bool flowid_key_of(const struct flowid_criterion *criterion, const struct flowid
     }
     if (criterion->has_address && crossing->address_size == FLOWID_IPV4_SIZE) {
         key[0] = 4;
-        memcpy(key + 1, crossing->remote_address, FLOWID_IPV4_SIZE);
+        memcpy(key + 1, address, FLOWID_IPV4_SIZE);
     } else if (criterion->has_address) {
         key[0] = 6;
-        memcpy(key + 1, crossing->remote_address, FLOWID_IPV6_SIZE);
+        memcpy(key + 1, address, FLOWID_IPV6_SIZE);
     }
     return true;
 }

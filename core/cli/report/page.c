@@ -1,0 +1,177 @@
+/* The report's text. It has no script, and its policy lets it load nothing. */
+#include "report/page.h"
+
+static const char head[] = PAGE_START
+    "<html lang=en><meta charset=utf-8><meta name=viewport content=\"width=device-width\">\n"
+    "<meta http-equiv=Content-Security-Policy content=\"default-src 'none'; style-src 'unsafe-inline'\">\n"
+    "<title>flowid report</title><style>\n"
+    ":root{color-scheme:light dark;--dim:#777;--line:#8884}\n"
+    "body{font:15px/1.45 system-ui,sans-serif;max-width:1000px;margin:2em auto;padding:0 "
+    "1em;overflow-wrap:anywhere}\n"
+    "h1{margin:0}h3{margin:0}p{margin:.3em 0}small,th{color:var(--dim);font-weight:400}\n"
+    "svg{width:100%;display:block}text{font-size:12px;fill:var(--dim)}.grid{stroke:var(--line)}\n"
+    ".rate{fill:#2b7bba55;stroke:#2b7bba;pointer-events:none}.usual{stroke:#1a9850;stroke-width:2;stroke-"
+    "dasharray:5 4}\n"
+    "rect{fill:#f4a13044}a:hover rect{fill:#f4a130}\n"
+    "table{border-collapse:collapse;width:100%}td,th{text-align:right;padding:.15em "
+    ".5em;white-space:nowrap}\n"
+    "td:nth-child(-n+3),th:nth-child(-n+3){text-align:left}tr{border-bottom:1px solid var(--line)}\n"
+    "section{border-top:1px solid var(--line);margin-top:1.2em;padding-top:1em;display:grid;gap:0 1.5em;"
+    "grid-template-columns:repeat(auto-fit,minmax(300px,1fr))}\n"
+    "section>h3,section>footer{grid-column:1/-1}ul{margin:.3em 0;padding:0;list-style:none}\n"
+    "code,pre{font:12px/1.5 ui-monospace,monospace}\n"
+    "pre{background:#8882;padding:.4em .6em;margin:0 0 .4em;white-space:pre-wrap;user-select:all}\n"
+    "</style>\n";
+
+static void put_key(struct buffer *page, const struct flowid_finding *finding)
+{
+    char key[FLOWID_KEY_TEXT_SIZE];
+    put_text(page, flowid_key_format(finding->criterion, finding->key, key));
+}
+
+static double seconds_of(const struct flowid_surge *event)
+{
+    return ((double)event->end - (double)event->finding.time) / 1e9;
+}
+
+static int64_t second_after(const struct flowid_surge *event)
+{
+    return event->end / FLOWID_SECOND + 1;
+}
+
+static void put_filter(struct buffer *page, const struct flowid_surge *event)
+{
+    const struct flowid_finding *finding = &event->finding;
+    char address[FLOWID_ADDRESS_TEXT_SIZE];
+    struct flowid_key_parts parts;
+
+    flowid_key_split(finding->criterion, finding->key, &parts);
+    put(page, "<small>Wireshark filter</small><pre class=filter>");
+    if (parts.address.size)
+        put(page, "%s.addr == %s and ", parts.address.size == FLOWID_IPV4_SIZE ? "ip" : "ipv6",
+            flowid_address_format(parts.address.data, (uint8_t)parts.address.size, address));
+    if (parts.port_bytes.size)
+        put(page, "(tcp.port == %u or udp.port == %u) and ", parts.port, parts.port);
+    put(page, "frame.time_epoch &gt;= %" PRId64 " and frame.time_epoch &lt; %" PRId64 "</pre>\n",
+        finding->time / FLOWID_SECOND, second_after(event));
+}
+
+/* Quoted for a POSIX shell. */
+static void put_argument(struct buffer *page, const char *word)
+{
+    put(page, " &#39;");
+    for (; *word; word++)
+        put_text(page, *word == '\'' ? "'\\''" : (const char[]){*word, '\0'});
+    put(page, "&#39;");
+}
+
+static char *id_of(const struct flowid_tuple *tuple, char text[FLOWID_ID_TEXT_SIZE])
+{
+    struct flowid_digest id = flowid_community_id(tuple, id_settings.seed);
+    return flowid_id_format(&id, id_settings.encoding, text);
+}
+
+static void put_command(struct buffer *page, const struct flowid_surge *event, size_t number,
+                        struct strings inputs)
+{
+    char id[FLOWID_ID_TEXT_SIZE];
+
+    put(page, "<small>Save %s</small><pre class=command>flowid extract",
+        event->finding.flow_count > event->finding.busiest_count ? "its busiest flows" : "its flows");
+    if (id_settings.seed)
+        put(page, " --seed %u", id_settings.seed);
+    for (size_t i = 0; i < event->finding.busiest_count; i++)
+        put(page, " --id %s", id_of(&event->finding.busiest[i], id));
+    put(page, " --after %" PRId64 " --before %" PRId64 " -w event-%zu.pcap --",
+        event->finding.time / FLOWID_SECOND, second_after(event), number);
+    for (size_t i = 0; i < inputs.count; i++)
+        put_argument(page, inputs.list[i]);
+    put(page, "%s</pre>\n", inputs.count ? "" : " CAPTURE");
+}
+
+static void put_event(struct buffer *page, const struct page_content *content, size_t index)
+{
+    enum {
+        MOST_INPUTS = 20
+    };
+    const struct flowid_surge *event = &content->events[index];
+    const struct flowid_finding *finding = &event->finding;
+    struct chart chart = {{event->curve, event->curve_size, event->curve_start, event->curve_step}, 480, 130};
+    char time[TIME_TEXT_SIZE], tuple[FLOWID_TUPLE_TEXT_SIZE], id[FLOWID_ID_TEXT_SIZE];
+
+    put(page, "<section id=e%zu><h3>%zu. ", index + 1, index + 1);
+    put_key(page, finding);
+    put(page, " <small>%s</small></h3>\n", finding->criterion->name);
+    chart_begin(page, &chart, "Its packets a second");
+    chart_mark(page, &chart, event, 0);
+    chart_end(page, &chart, content->are_surges ? event->usual_rate : -1);
+    put(page, "<div><p>From %s, for %.0f s: up to <b>%.1f</b> packets a second",
+        clock_text(finding->time, time), seconds_of(event), event->peak_rate);
+    if (content->are_surges)
+        put(page, ", where <b>%.1f</b> is usual", event->usual_rate);
+    put(page, ". %" PRIu64 " packets in %" PRIu64 " flow%s.</p><ul>\n", finding->packets, finding->flow_count,
+        plural(finding->flow_count));
+    for (size_t i = 0; i < finding->busiest_count; i++) {
+        put(page, "<li><code title=\"%s\">", id_of(&finding->busiest[i], id));
+        put_text(page, flowid_tuple_format(&finding->busiest[i], tuple));
+        put(page, "</code>\n");
+    }
+    put(page, "</ul></div><footer>");
+    put_filter(page, event);
+    if (finding->busiest_count)
+        put_command(page, event, index + 1,
+                    content->inputs.count <= MOST_INPUTS ? content->inputs : (struct strings){0});
+    put(page, "</footer></section>\n");
+}
+
+static void put_list(struct buffer *page, const struct page_content *content)
+{
+    char time[TIME_TEXT_SIZE];
+
+    put(page, "<table><tr><th>Event<th>Key<th>Start<th>Seconds<th>Peak rate%s<th>Flows<th>Score\n",
+        content->are_surges ? "<th>Usual rate" : "");
+    for (size_t i = 0; i < content->event_count; i++) {
+        const struct flowid_surge *event = &content->events[i];
+        put(page, "<tr><td>%zu<td><a href=\"#e%zu\">", i + 1, i + 1);
+        put_key(page, &event->finding);
+        put(page, "</a><td>%s<td>%.0f<td>%.1f", clock_text(event->finding.time, time), seconds_of(event),
+            event->peak_rate);
+        if (content->are_surges)
+            put(page, "<td>%.1f", event->usual_rate);
+        put(page, "<td>%" PRIu64 "<td>%.1f\n", event->finding.flow_count, event->finding.score);
+    }
+    put(page, "</table>\n");
+}
+
+void write_page(struct buffer *page, const struct page_content *content)
+{
+    enum {
+        INPUTS_NAMED = 5
+    };
+    struct chart chart = {content->traffic, 1000, 200};
+    uint64_t total = content->event_count + content->omitted;
+
+    put(page, "%s<h1>%" PRIu64 " event%s</h1>\n<p>", head, total, plural(total));
+    for (size_t i = 0; i < min_size(content->inputs.count, INPUTS_NAMED); i++) {
+        put(page, i ? ", " : "");
+        put_text(page, content->inputs.list[i]);
+    }
+    if (content->inputs.count > INPUTS_NAMED)
+        put(page, " and %zu more", content->inputs.count - INPUTS_NAMED);
+    put(page, "%s%" PRIu64 " packets, by the %s method.", content->inputs.count ? ": " : "", content->packets,
+        content->are_surges ? "surge" : "gamma");
+    if (content->omitted)
+        put(page, " The %zu events with the highest scores are shown.", content->event_count);
+    put(page,
+        "</p>\n<p><small>Times are UTC, and rates are packets a second. Events are shaded%s. A click selects "
+        "a filter or a command.</small></p>\n",
+        content->are_surges ? ", and a dashed line is the usual rate" : "");
+    chart_begin(page, &chart, "All packets a second");
+    for (size_t i = 0; i < content->event_count; i++)
+        chart_mark(page, &chart, &content->events[i], i + 1);
+    chart_end(page, &chart, -1);
+    if (content->event_count)
+        put_list(page, content);
+    for (size_t i = 0; i < content->event_count; i++)
+        put_event(page, content, i);
+}
