@@ -59,7 +59,8 @@ def eve_log() -> str:
     def alert(number: int, text: str, severity: int) -> dict[str, object]:
         return {"signature_id": 1000000 + number, "signature": f"SAMPLE {text}", "severity": severity}
 
-    return (event("alert", TCP, SERVER, 49153, 80, alert=alert(1, "Path traversal", 1)) +
+    return (event("alert", TCP, SERVER, 49153, 80, alert=alert(1, "Path traversal", 1),
+                  timestamp="2023-11-14T22:13:20.009000+0000") +
             event("alert", UDP, RESOLVER, 40001, 53, alert=alert(2, "Oversized DNS answer", 2)) +
             event("alert", UDP, SERVER, 40003, 33434, alert=alert(3, "Traceroute", 3)) +
             event("flow", TCP, SERVER, 49152, 80))
@@ -75,6 +76,11 @@ def zeek_log() -> str:
     return "".join("\t".join(row) + "\n" for row in rows)
 
 
+def firewall_log() -> str:
+    return (f"Nov 14 22:13:20 gw kernel: IN=lan OUT=wan SRC={CLIENT} DST={SERVER} PROTO=TCP SPT=49153 DPT=80\n"
+            f"Nov 14 22:13:20 gw proxy: passed {CLIENT}:40001 -> {RESOLVER}:53\n")
+
+
 def main(folder: Path) -> None:
     captures = {"tunnel": tunnel(), "fragments": fragmented(), "icmp-error": icmp_error(),
                 "flow-hash": flow_hash_vectors(),
@@ -82,6 +88,7 @@ def main(folder: Path) -> None:
     for name, packets in captures.items():
         (folder / f"{name}.pcap").write_bytes(pcap(list(map(ethernet, packets))))
     (folder / "eve.json").write_text(eve_log())
+    (folder / "firewall.log").write_text(firewall_log())
     (folder / "conn.log").write_text(zeek_log())
 
 

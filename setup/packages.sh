@@ -16,7 +16,7 @@ TEST_NEEDS=(
     'valgrind command valgrind' 'openssl command openssl' 'zstd command zstd' 'lz4 command lz4'
     'xz-utils command xz' 'parallel command parallel' 'git command git' 'file command file'
     'dpkg-dev debian dpkg-shlibdeps' 'bzip2 command bzip2' 'tcpdump command tcpdump' 'iproute2 command ip'
-    'abigail-tools command abidiff'
+    'abigail-tools command abidiff' 'musl-tools command musl-gcc' 'socat command socat'
 )
 LINT_NEEDS=(
     "${TEST_NEEDS[@]}" 'clang-format command clang-format' 'clang-tidy command clang-tidy'

@@ -9,6 +9,7 @@ import os
 import re
 import resource
 import selectors
+import shutil
 import socket
 import statistics
 import subprocess
@@ -63,7 +64,7 @@ def tcpdump(path):
 
 
 def extract(path, *more):
-    return [FLOWID, "extract", "--id", first_flow(path)[0], *more, "-w", "-", path]
+    return [FLOWID, "extract", "--no-index", "--id", first_flow(path)[0], *more, "-w", "-", path]
 
 
 def bench_command():
@@ -73,18 +74,51 @@ def bench_command():
              "extract on one core": ["taskset", "-c", "0", *extract(big)]})
     compare({"tcpdump": tcpdump(big), "flows": [FLOWID, "flows", big], "buckets scan": [FLOWID, "buckets", "scan", big],
              "packets": [FLOWID, "packets", "--format=tsv", "-e", "frame", "-e", "community_id", big]})
+    compare({"gamma": [FLOWID, "buckets", "scan", big], "surge": [FLOWID, "buckets", "scan", "--method=surge", big]}, 7)
     print("  One packet a flow:")
     compare({"tcpdump": tcpdump(scan), "extract": extract(scan)})
+
+
+def linked(path, count):
+    """A folder of hard links to a capture and to its index. They share the page cache."""
+    folder = FOLDER / f"links-{count}"
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    for number in range(count):
+        for suffix in "", ".flowidx":
+            os.link(f"{path}{suffix}", folder / f"{number}.pcap{suffix}")
+    return folder
+
+
+def peak_megabytes(*command):
+    return round(int(run("/usr/bin/time", "-f", "%M", *command, stdout=subprocess.DEVNULL).errors.split()[-1]) / 1000)
+
+
+def bench_index():
+    big, scan, many = capture(3000000, 100000), capture(3000000, 3000000, 96), FOLDER / "present-ids"
+    many.write_text("\n".join(row[0] for row in listing("flows", "community_id", big)[::10]))
+    build = ["sh", "-c", 'rm -f "$1.flowidx"; exec "$0" index "$1"', FLOWID]
+    compare({"scan": extract(big), "building": [*build, big]}, 7)
+    for path in big, scan:
+        peak, size = peak_megabytes(*build, path), Path(f"{path}.flowidx").stat().st_size
+        print(f"  {path.name}: {size / 1e6:.1f} MB, {size / path.stat().st_size:.2%} of it, built in {peak} MB")
+    search = [FLOWID, "extract", "--id", first_flow(big)[0], "-w", "-"]
+    twenty, thousand = linked(big, 20), linked(big, 1000)
+    compare({"cat, 20 links": ["cat", *twenty.glob("*.pcap")], "scan, 20 links": [*search, "--no-index", twenty]}, 3)
+    compare({"index, 20 links": [*search, twenty], "scan, 20 links": [*search, "--no-index", twenty],
+             "index, 1,000 links": [*search, thousand]}, 5)
+    print(" ", re.search(r"only .* read", run(*search, thousand).errors)[0], "of 1,000 links")
+    search = [FLOWID, "extract", "--from", many, "-w", "-", big]
+    compare({"scan, 10,000 IDs": [*search, "--no-index"], "index, 10,000 IDs": search}, 11)
 
 
 def bench_scaling():
     small, big, scan = capture(300000, 100000), capture(3000000, 100000), capture(3000000, 3000000, 96)
     for name, make in {"extract": extract, "packets": lambda path: [FLOWID, "packets", path],
-                       "flows": lambda path: [FLOWID, "flows", path]}.items():
-        peaks = [int(run("/usr/bin/time", "-f", "%M", *make(path), stdout=subprocess.DEVNULL).errors.split()[-1])
-                 for path in (small, big, scan)]
+                       "flows": lambda path: [FLOWID, "flows", path],
+                       "flows --idle 1": lambda path: [FLOWID, "flows", "--idle", 1, path]}.items():
         print(f"  {name}: peak MB on 0.3 M packets, 3 M packets and 3 M flows:",
-              *(round(peak / 1000) for peak in peaks))
+              *(peak_megabytes(*make(path)) for path in (small, big, scan)))
         compare({"0.3 M packets": make(small), "3 M packets": make(big)}, 7)
 
 
@@ -131,15 +165,17 @@ def bench_log():
 
 
 def bench_detection():
-    for share in 0.02, 0.05, 0.10:
-        found = others = 0
-        for seed in range(1, 11):
-            flooder = run(sys.executable, SHARED / "tools/planted.py", FOLDER / "planted.pcap", seed,
-                          share).text.strip()
-            named = {key.split(":")[0] for key, in listing("buckets scan", "key", FOLDER / "planted.pcap")
-                     if "." in key}
-            found, others = found + (flooder in named), others + len(named - {flooder})
-        print(f"  share {share:.0%}: {found} of 10 flooders, {others} other addresses")
+    for method in "gamma", "surge":
+        print(run(sys.executable, SHARED / "tools/detection.py", BUILD, "--", "--method", method).text, end="")
+        for share in 0.02, 0.05, 0.10:
+            found = others = 0
+            for seed in range(1, 11):
+                planted = FOLDER / f"planted-{seed}-{share}.pcap"
+                flooder = run(sys.executable, SHARED / "tools/planted.py", planted, seed, share).text.strip()
+                named = {key for criterion, key in listing("buckets scan", "criterion key", "--method", method, planted)
+                         if criterion == "I"}
+                found, others = found + (flooder in named), others + len(named - {flooder})
+            print(f"  {method}, share {share:.0%}: {found} of 10 flooders, {others} other addresses")
 
 
 class ScriptedClient:

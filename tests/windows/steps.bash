@@ -28,8 +28,9 @@ unpack() {
     if [[ ! -d source ]]; then
         # Debian's own part of a package is not needed, so its loss is no failure.
         apt-get source -qq --download-only "$1" || true
-        mkdir source
-        tar -C source --strip-components=1 -xf "$(find . -maxdepth 1 -name '*.orig.tar.*' ! -name '*.asc')"
+        mkdir -p unpacked
+        tar -C unpacked --strip-components=1 -xf "$(find . -maxdepth 1 -name '*.orig.tar.*' ! -name '*.asc')"
+        mv unpacked source
     fi
     cd source || return
 }

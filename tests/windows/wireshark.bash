@@ -32,7 +32,6 @@ build_glib() {
     cat >../cross.ini <<END
 [binaries]
 c = '$HOST-gcc'
-cpp = '$HOST-g++'
 ar = '$HOST-ar'
 windres = '$HOST-windres'
 pkg-config = 'pkgconf'
@@ -49,7 +48,7 @@ END
     sed -i -E "s/= library\('(glib|gmodule)-2.0',$/& name_prefix : '',/" glib/meson.build gmodule/meson.build
     sed -i -E "/name_prefix : '',$/ { s/ name_prefix : '',//; :more; n; /^ *version *:/! b more; s/^/name_prefix : '',/ }" \
         glib/meson.build gmodule/meson.build
-    meson setup ../build --cross-file ../cross.ini --buildtype plain -Dtests=false -Dnls=disabled -Dsysprof=disabled \
+    meson setup ../build --cross-file ../cross.ini --buildtype plain --wrap-mode nodownload -Dtests=false -Dnls=disabled -Dsysprof=disabled \
         -Dintrospection=disabled -Dman-pages=disabled
     ninja -C ../build glib/glib-2.0-0.dll gmodule/gmodule-2.0-0.dll
     install -D -t "$PREFIX/include/glib-2.0" glib/glib.h gmodule/gmodule.h ../build/glib/glibconfig.h

@@ -17,7 +17,7 @@ static const char head[] = PAGE_START
     ".5em;white-space:nowrap}\n"
     "td:nth-child(-n+3),th:nth-child(-n+3){text-align:left}tr{border-bottom:1px solid var(--line)}\n"
     "section{border-top:1px solid var(--line);margin-top:1.2em;padding-top:1em;display:grid;gap:0 1.5em;"
-    "grid-template-columns:repeat(auto-fit,minmax(300px,1fr))}\n"
+    "grid-template-columns:repeat(auto-fit,minmax(min(400px,100%),1fr))}\n"
     "section>h3,section>footer{grid-column:1/-1}ul{margin:.3em 0;padding:0;list-style:none}\n"
     "code,pre{font:12px/1.5 ui-monospace,monospace}\n"
     "pre{background:#8882;padding:.4em .6em;margin:0 0 .4em;white-space:pre-wrap;user-select:all}\n"

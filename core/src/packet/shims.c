@@ -97,6 +97,7 @@ enum header decode_macsec(struct walk *walk)
 enum header decode_arista(struct walk *walk)
 {
     enum {
+        ETHERTYPE = 0xd28b,
         SUBTYPE_TIMESTAMP = 1,
         FORMAT_64_BITS = 0x10,
         FORMAT_48_BITS = 0x20,
@@ -105,8 +106,10 @@ enum header decode_arista(struct walk *walk)
     if (!header)
         return cut_short(walk);
     unsigned format = header[3];
-    if (load_be16(header) != SUBTYPE_TIMESTAMP || (format != FORMAT_64_BITS && format != FORMAT_48_BITS))
+    if (load_be16(header) != SUBTYPE_TIMESTAMP || (format != FORMAT_64_BITS && format != FORMAT_48_BITS)) {
+        walk->obstacle = (struct flowid_obstacle){FLOWID_OBSTACLE_ETHERTYPE, ETHERTYPE};
         return stop(walk, FLOWID_STOP_NOT_IP);
+    }
     return skip_to_ethertype(walk, format == FORMAT_64_BITS ? 8 : 6);
 }
 

@@ -1,5 +1,5 @@
 /* A score is how far a count was held above the usual, in units of the usual scatter. Holding is what tells a
- * flood from a page being loaded. The loops run over cells, so that they vectorise. */
+ * flood from a page being loaded. */
 #include "buckets/detect/baseline.h"
 
 #include "buckets/wire/sizes.h"
@@ -51,28 +51,32 @@ enum flowid_error baseline_init(struct baseline *baseline, const struct flowid_b
         return FLOWID_ERROR_LIMIT;
     baseline->hold =
         min_size(min_size((size_t)((HOLD_TIME - 1) / length + 1), MAX_HOLD), baseline->slots + 1);
-    baseline->previous = calloc(baseline->slots * cells, sizeof(float));
-    baseline->open = calloc(baseline->slots * cells, sizeof(float));
-    baseline->usual = calloc(6 * cells, sizeof(float));
-    if (!baseline->previous || !baseline->open || !baseline->usual)
+    baseline->previous =
+        (struct series){calloc(baseline->slots * cells, sizeof(float)), calloc(cells, sizeof(bool))};
+    baseline->open =
+        (struct series){calloc(baseline->slots * cells, sizeof(float)), calloc(cells, sizeof(bool))};
+    baseline->usual = calloc(3 * cells, sizeof(float));
+    if (!baseline->previous.counts || !baseline->previous.is_used || !baseline->open.counts ||
+        !baseline->open.is_used || !baseline->usual)
         return FLOWID_ERROR_MEMORY;
     baseline->spread = baseline->usual + cells;
     baseline->level = baseline->spread + cells;
-    baseline->scratch = baseline->level + cells;
     return FLOWID_OK;
 }
 
 void baseline_release(struct baseline *baseline)
 {
-    free(baseline->previous);
-    free(baseline->open);
+    free(baseline->previous.counts);
+    free(baseline->previous.is_used);
+    free(baseline->open.counts);
+    free(baseline->open.is_used);
     free(baseline->usual);
 }
 
-static float *row_at(const struct baseline *baseline, ptrdiff_t slot)
+static float count_at(const struct baseline *baseline, size_t cell, ptrdiff_t slot)
 {
-    return slot < 0 ? baseline->previous + (baseline->slots - (size_t)-slot) * baseline->cells
-                    : baseline->open + (size_t)slot * baseline->cells;
+    return slot < 0 ? baseline->previous.counts[(cell + 1) * baseline->slots - (size_t)-slot]
+                    : baseline->open.counts[cell * baseline->slots + (size_t)slot];
 }
 
 void baseline_add(struct baseline *baseline, const struct flowid_buckets_message *counts)
@@ -84,25 +88,29 @@ void baseline_add(struct baseline *baseline, const struct flowid_buckets_message
         struct flowid_words words = flowid_buckets_table(counts, &baseline->config, criterion).counts;
         for (size_t slot = 0; slot < counts->timeslots; slot++) {
             /* A generation that ended late has a timeslot too many. */
-            float *row = row_at(baseline, (ptrdiff_t)min_size(slot, baseline->slots - 1)) + criterion * width;
-            for (size_t i = 0; i < width; i++)
-                row[i] += (float)flowid_word(words, slot * width + i);
+            float *column = baseline->open.counts + min_size(slot, baseline->slots - 1);
+            const uint8_t *row = words.data + slot * width * sizeof(uint32_t);
+            for (size_t i = 0; (i = next_nonzero(row, i, width)) < width; i++) {
+                column[(criterion * width + i) * baseline->slots] +=
+                    (float)flowid_word(words, slot * width + i);
+                baseline->open.is_used[criterion * width + i] = true;
+            }
         }
     }
 }
 
 void baseline_score(struct baseline *baseline)
 {
-    float *restrict level = baseline->level;
-    size_t cells = baseline->cells;
-
-    memset(level, 0, cells * sizeof *level);
-    for (size_t slot = 0; baseline->learned && slot < baseline->slots; slot++) {
-        const float *rows[MAX_HOLD];
-        for (size_t back = 0; back < MAX_HOLD; back++)
-            rows[back] = row_at(baseline, (ptrdiff_t)slot - (ptrdiff_t)min_size(back, baseline->hold - 1));
-        for (size_t i = 0; i < cells; i++)
-            level[i] = most(level[i], least(least(rows[0][i], rows[1][i]), least(rows[2][i], rows[3][i])));
+    for (size_t cell = 0; cell < baseline->cells; cell++) {
+        float level = 0;
+        for (ptrdiff_t slot = 0;
+             baseline->learned && baseline->open.is_used[cell] && slot < (ptrdiff_t)baseline->slots; slot++) {
+            float held = count_at(baseline, cell, slot);
+            for (ptrdiff_t back = 1; held > level && back < (ptrdiff_t)baseline->hold; back++)
+                held = least(held, count_at(baseline, cell, slot - back));
+            level = most(level, held);
+        }
+        baseline->level[cell] = level;
     }
 }
 
@@ -125,49 +133,47 @@ bool baseline_has_risen(const struct baseline *baseline, uint32_t criterion_inde
 }
 
 /* Counts are clipped to what would be a surge, so that one burst does not blind a bucket for minutes. */
-static void learn(struct baseline *baseline)
+static void learn(struct baseline *baseline, size_t cell, float weight)
 {
-    size_t cells = baseline->cells;
-    float *restrict ceiling = baseline->scratch, *restrict sums = ceiling + cells,
-                    *restrict deviations = sums + cells;
-    float *restrict usual = baseline->usual, *restrict spread = baseline->spread;
-    float weight = 1 / (float)(baseline->learned < MEMORY ? baseline->learned + 1 : MEMORY),
-          slots = (float)baseline->slots;
+    float *usual = &baseline->usual[cell], *spread = &baseline->spread[cell], mean = 0, deviation = *usual;
 
-    for (size_t i = 0; i < cells; i++) {
-        ceiling[i] =
-            baseline->learned ? usual[i] + baseline->threshold * scatter(usual[i], spread[i]) : INFINITY;
-        sums[i] = deviations[i] = 0;
-    }
-    for (size_t slot = 0; slot < baseline->slots; slot++) {
-        const float *restrict row = row_at(baseline, (ptrdiff_t)slot);
-        for (size_t i = 0; i < cells; i++) {
-            sums[i] += least(row[i], ceiling[i]);
-            deviations[i] += fabsf(least(row[i], ceiling[i]) - usual[i]);
+    if (baseline->open.is_used[cell]) {
+        float ceiling =
+            baseline->learned ? *usual + baseline->threshold * scatter(*usual, *spread) : INFINITY;
+        deviation = 0;
+        for (size_t slot = 0; slot < baseline->slots; slot++) {
+            float count = least(baseline->open.counts[cell * baseline->slots + slot], ceiling);
+            mean += count;
+            deviation += fabsf(count - *usual);
         }
+        mean /= (float)baseline->slots;
+        deviation /= (float)baseline->slots;
+        weight /= baseline->level[cell] > ceiling ? SLOWER_IN_SURGE : 1;
     }
-    for (size_t i = 0; i < cells; i++) {
-        float share = baseline->level[i] > ceiling[i] ? weight / SLOWER_IN_SURGE : weight;
-        usual[i] += share * (sums[i] / slots - usual[i]);
-        spread[i] += share * (deviations[i] / slots - spread[i]);
-        /* The first deviations are from nothing; and decaying for ever would reach the slow denormals. */
-        if (!baseline->learned || usual[i] < 1e-6F)
-            spread[i] = 0;
-        if (usual[i] < 1e-6F)
-            usual[i] = 0;
-    }
-    baseline->learned++;
+    *usual += weight * (mean - *usual);
+    /* The first deviations are from nothing. */
+    *spread += baseline->learned ? weight * (deviation - *spread) : 0;
+    /* Decaying for ever would reach the slow denormals. */
+    if (*usual < 1e-6F)
+        *usual = *spread = 0;
 }
 
 void baseline_advance(struct baseline *baseline)
 {
-    float *spare = baseline->previous;
+    float weight = 1 / (float)(baseline->learned < MEMORY ? baseline->learned + 1 : MEMORY);
+    struct series spare = baseline->previous;
 
-    if (baseline->has_counts)
-        learn(baseline);
+    for (size_t cell = 0; cell < baseline->cells; cell++) {
+        if (baseline->has_counts)
+            learn(baseline, cell, weight);
+        if (spare.is_used[cell])
+            memset(spare.counts + cell * baseline->slots, 0, baseline->slots * sizeof(float));
+        spare.is_used[cell] = false;
+    }
+    baseline->learned += baseline->has_counts;
     baseline->has_counts = false;
     baseline->previous = baseline->open;
-    baseline->open = memset(spare, 0, baseline->slots * baseline->cells * sizeof *spare);
+    baseline->open = spare;
 }
 
 struct key_view view_key(const struct baseline *baseline, uint32_t criterion_index, const uint32_t *buckets)
@@ -191,7 +197,11 @@ static float least_of(const struct key_view *key, const float *values)
 
 float key_count_at(const struct key_view *key, ptrdiff_t slot)
 {
-    return least_of(key, row_at(key->baseline, slot));
+    float count = INFINITY;
+
+    for (size_t hash = 0; hash < key->baseline->config.hash_count; hash++)
+        count = least(count, count_at(key->baseline, key->cells[hash], slot));
+    return count;
 }
 
 struct rise key_rise(const struct key_view *key)

@@ -13,10 +13,12 @@ struct baseline {
     float threshold;
     uint64_t learned; /* generations */
     bool has_counts;
-    float *previous, *open; /* [timeslot][cell] */
-    float *usual, *spread;  /* [cell] */
-    float *level;           /* [cell]: the highest count that was held, once scored */
-    float *scratch;
+    struct series {
+        float *counts; /* [cell][timeslot] */
+        bool *is_used; /* [cell] */
+    } previous, open;
+    float *usual, *spread; /* [cell] */
+    float *level;          /* [cell]: the highest count that was held, once scored */
 };
 
 /* Release it even after an error. Errors: LIMIT, MEMORY. */

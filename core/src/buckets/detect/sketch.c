@@ -197,8 +197,10 @@ static struct flowid_span write_report(struct flowid_sketch *sketch, uint32_t sl
         at += sizeof(uint32_t);
         for (size_t slot = 0; slot < slots; slot++) {
             const uint32_t *row = row_of(sketch, slot, criterion);
-            for (size_t i = 0; i < width; i++, at += sizeof(uint32_t))
-                store_be32(at, row[i]);
+            memset(at, 0, width * sizeof *row);
+            for (size_t i = 0; (i = next_nonzero(row, i, width)) < width; i++)
+                store_be32(at + i * sizeof *row, row[i]);
+            at += width * sizeof *row;
         }
     }
     return (struct flowid_span){sketch->report, (size_t)(at - sketch->report)};

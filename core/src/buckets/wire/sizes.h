@@ -2,6 +2,8 @@
 #ifndef FLOWID_BUCKETS_SIZES_H
 #define FLOWID_BUCKETS_SIZES_H
 
+#include "support/bytes.h"
+
 #include <flowid/buckets_key.h>
 
 enum {
@@ -35,6 +37,21 @@ static inline enum flowid_error check_countable(const struct flowid_buckets_conf
     if (!error && max_counts_size(config) > FLOWID_UPLINK_MAX_MESSAGE - MESSAGE_OVERHEAD)
         return FLOWID_ERROR_LIMIT;
     return error;
+}
+
+/* Most counts of a wide sketch are 0. Returns the first from `at` on that is not, or `count`. */
+static inline size_t next_nonzero(const void *words, size_t at, size_t count)
+{
+    const uint8_t *bytes = words;
+
+    for (; at + 8 <= count; at += 8) {
+        const uint8_t *run = bytes + at * sizeof(uint32_t);
+        if (load_le64(run) | load_le64(run + 8) | load_le64(run + 16) | load_le64(run + 24))
+            break;
+    }
+    while (at < count && !load_le32(bytes + at * sizeof(uint32_t)))
+        at++;
+    return at;
 }
 
 #endif
