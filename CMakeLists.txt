@@ -23,6 +23,10 @@ set(CMAKE_C_EXTENSIONS OFF)
 set(CMAKE_C_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64)
+if(WIN32)
+    # Else Windows' headers take words such as "interface" for themselves.
+    add_compile_definitions(WIN32_LEAN_AND_MEAN NOMINMAX)
+endif()
 
 if(FLOWID_SANITIZE OR FLOWID_FUZZ)
     add_compile_options(-g -fsanitize=address,undefined -fno-sanitize-recover=all)

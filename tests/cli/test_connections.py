@@ -117,6 +117,11 @@ def test_mangled_ids(save):
         assert flowid("id", "--from", "-", input=form.encode()).text == wanted + "\n"
 
 
+def test_a_line_from_a_web_page_or_a_coloured_grep():
+    for line in f"TCP\u00a0{A}:1000\u00a0->\u00a0{B}:2000", f"TCP \x1b[01;31m\x1b[K{A}\x1b[m\x1b[K:1000 -> {B}:2000":
+        assert flowid("id", "--from", "-", input=line.encode()).text == ID4 + "\n"
+
+
 def test_endpoints_as_people_paste_them():
     assert flowid("id", "tcp", f"{A}:1000", f"{B}:2000").text == ID4 + "\n"
     assert flowid("id", "udp", f"[{A6}]:3000", f"[{B6}]:4000").text == ID6 + "\n"

@@ -79,7 +79,7 @@ fetch_headers() {
         xargs apt-get "${apt[@]}" download -qq
     printf '%s\n' ./*.deb | xargs -I{} dpkg-deb -x {} .
     version=$(sed -n 's/^Version: //p' usr/lib/*/pkgconfig/wireshark.pc)
-    mkdir -p lib/pkgconfig
+    mkdir -p lib/pkgconfig include
     for library in wireshark wsutil wiretap; do
         nm -D --defined-only usr/lib/*/"lib$library.so" | awk 'BEGIN { print "EXPORTS" }
             $3 !~ /^_/ { print $3, $2 ~ /[TWi]/ ? "" : "DATA" }' >"$library.def"
@@ -114,7 +114,8 @@ build_tshark() {
     done
     MSYSTEM=MINGW64 cross_cmake -B ../build -DBUILD_wireshark=OFF -DBUILD_dumpcap=OFF "${off[@]}" -DCMAKE_BUILD_TYPE=None \
         -DCMAKE_C_FLAGS="-O0 -w -fpermissive -pipe -DCARES_STATICLIB -DPCRE2_STATIC -I$PWD/../include" \
-        -DCMAKE_C_STANDARD_LIBRARIES="-lws2_32 -liphlpapi"
+        -DCMAKE_C_STANDARD_LIBRARIES="-lws2_32 -liphlpapi" -DGLIB2_INTERNAL_INCLUDE_DIR="$PREFIX/include/glib-2.0" \
+        -DGTHREAD2_LIBRARY="$PREFIX/lib/libglib-2.0.dll.a" -DHAVE_C99_VSNPRINTF=1
     MSYSTEM=MINGW64 ninja -k 20 -C ../build tshark
     cp "$PREFIX"/bin/*.dll ../build/run/
 }

@@ -73,7 +73,7 @@ void buckets_settings_apply(void)
                           "It is not used.") &&
         *config_text;
     double threshold = g_ascii_strtod(threshold_text, &end);
-    bool is_number = end != threshold_text && !*end && isfinite(threshold) && threshold >= 0;
+    bool is_number = end != threshold_text && !*end && threshold >= 0 && threshold < HUGE_VAL;
     buckets_settings.threshold =
         accept_preference("buckets.threshold", threshold_text,
                           is_number ? NULL : "a threshold is a number such as 1.8", "The default is used.")

@@ -226,7 +226,8 @@ static void start_listening(const struct endpoint *endpoint)
     listener = evconnlistener_new_bind(base, on_accept, NULL,
                                        LEV_OPT_CLOSE_ON_FREE | LEV_OPT_REUSEABLE | LEV_OPT_CLOSE_ON_EXEC,
                                        SOMAXCONN, address->ai_addr, (int)address->ai_addrlen);
-    if (!listener || getsockname(evconnlistener_get_fd(listener), (struct sockaddr *)&bound, &size) != 0)
+    if (!listener ||
+        getsockname((os_socket)evconnlistener_get_fd(listener), (struct sockaddr *)&bound, &size) != 0)
         die("cannot listen on %s: %s", settings.address, socket_error_text());
     freeaddrinfo(address);
     evconnlistener_set_error_cb(listener, on_accept_error);

@@ -101,7 +101,8 @@ static void on_event(struct bufferevent *socket, short what, void *context)
     if (!(what & BEV_EVENT_CONNECTED)) {
         end_for_error(link, what & BEV_EVENT_ERROR ? system_error : 0);
     } else if (!link->is_ready && !link->failure.text[0]) {
-        setsockopt(bufferevent_getfd(socket), IPPROTO_TCP, TCP_NODELAY, (const void *)&(int){1}, sizeof(int));
+        setsockopt((os_socket)bufferevent_getfd(socket), IPPROTO_TCP, TCP_NODELAY, (const void *)&(int){1},
+                   sizeof(int));
         event_del(link->timer);
         link->is_ready = true;
         link->handlers->on_ready(link->owner);

@@ -52,7 +52,7 @@ const char *parse_decimal(const char *text, void *target)
     char *end;
     double number = strtod(text, &end);
 
-    if (end == text || *end || !isfinite(number) || number < 0)
+    if (end == text || *end || !(number >= 0 && number < HUGE_VAL))
         return "it takes a number such as 1.5";
     *(double *)target = number;
     return NULL;

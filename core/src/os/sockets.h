@@ -6,6 +6,8 @@
 #include <winsock2.h>
 
 #include <ws2tcpip.h>
+
+typedef SOCKET os_socket;
 #else
 #include <sys/socket.h>
 
@@ -14,6 +16,8 @@
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <sys/time.h>
+
+typedef int os_socket;
 #endif
 
 #endif

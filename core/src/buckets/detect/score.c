@@ -30,7 +30,7 @@ static struct fit fit_gamma(const double *samples, size_t count)
         squares += (samples[i] - mean) * (samples[i] - mean);
     double variance = squares / (double)count;
 
-    if (!(mean > 0 && variance > NEGLIGIBLE_SPREAD * mean * mean && isfinite(variance)))
+    if (!(mean > 0 && variance > NEGLIGIBLE_SPREAD * mean * mean && variance < HUGE_VAL))
         return (struct fit){0};
     return (struct fit){mean * mean / variance, variance / mean, true};
 }
@@ -77,7 +77,7 @@ static void add_distances(const struct fit *fits, size_t buckets, double *sums)
         double distance = (shape * shape * spread.scale_variance - 2 * shape * scale * spread.covariance +
                            scale * scale * spread.shape_variance) /
                           determinant;
-        if (fits[i].exists && distance > 0 && isfinite(distance))
+        if (fits[i].exists && distance > 0 && distance < HUGE_VAL)
             sums[i] += distance;
     }
 }

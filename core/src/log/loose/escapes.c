@@ -3,15 +3,19 @@
 
 #include "support/strings.h"
 
+enum {
+    ESCAPE = 0x1b
+};
+
 static const struct {
     const char *text;
     uint8_t byte;
 } escapes[] = {
-    {"\\\"", INNER_QUOTE}, {"\\\\", '\\'}, {"\\/", '/'},   {"\\=", '='},
-    {"\\:", ':'},          {"\\t", '\t'},  {"\\n", '\n'},  {"\\r", '\r'},
-    {"#011", '\t'},        {"#012", '\n'}, {"#015", '\r'}, {"&quot;", INNER_QUOTE},
-    {"&lt;", '<'},         {"&gt;", '>'},  {"&amp;", '&'}, {"%3A", ':'},
-    {"[.]", '.'},          {"[:]", ':'},
+    {"\\\"", INNER_QUOTE}, {"\\\\", '\\'}, {"\\/", '/'},      {"\\=", '='},
+    {"\\:", ':'},          {"\\t", '\t'},  {"\\n", '\n'},     {"\\r", '\r'},
+    {"#011", '\t'},        {"#012", '\n'}, {"#015", '\r'},    {"&quot;", INNER_QUOTE},
+    {"&lt;", '<'},         {"&gt;", '>'},  {"&amp;", '&'},    {"%3A", ':'},
+    {"[.]", '.'},          {"[:]", ':'},   {"\xc2\xa0", ' '},
 };
 
 /* Returns how many bytes it took. */
@@ -30,6 +34,13 @@ static size_t put_unescaped(struct flowid_span rest, uint8_t **out)
             return 6;
         }
     }
+    /* A terminal's colours, as grep leaves them. */
+    if (rest.size > 2 && rest.data[0] == ESCAPE && rest.data[1] == '[') {
+        size_t end = 2;
+        while (end + 1 < rest.size && (is_digit(rest.data[end]) || rest.data[end] == ';'))
+            end++;
+        return end + 1;
+    }
     for (size_t i = 0; i < COUNT_OF(escapes); i++) {
         size_t size = strlen(escapes[i].text);
         if (rest.size >= size && memcmp(rest.data, escapes[i].text, size) == 0) {
@@ -43,7 +54,8 @@ static size_t put_unescaped(struct flowid_span rest, uint8_t **out)
 
 static bool may_start_escape(uint8_t byte)
 {
-    return byte == '\\' || byte == '#' || byte == '&' || byte == '%' || byte == '[';
+    return byte == '\\' || byte == '#' || byte == '&' || byte == '%' || byte == '[' || byte == 0xc2 ||
+           byte == ESCAPE;
 }
 
 struct flowid_span unescaped(struct flowid_span text, struct buffer *scratch)
