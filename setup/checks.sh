@@ -57,5 +57,6 @@ run_lint() {
         build "$BUILD/lint-$compiler" -DCMAKE_C_COMPILER=$compiler -DFLOWID_WERROR=ON -DFLOWID_TESTS=ON -DFLOWID_INSTALL=OFF
     done
     say "clang-tidy"
-    files '*.c' | xargs -P "$(nproc)" -n 1 clang-tidy --quiet -p "$BUILD/lint-clang" 2> >(grep -v ' generated\.$' >&2)
+    # gcc for Windows checks that system's files, in tests/windows.sh.
+    files '*.c' ':!:*/windows-*.c' | xargs -P "$(nproc)" -n 1 clang-tidy --quiet -p "$BUILD/lint-clang" 2> >(grep -v ' generated\.$' >&2)
 }

@@ -108,7 +108,7 @@ def in_own_network(script):
     return ["unshare", "--net", "--map-root-user", "sh", "-ec", "PATH=$PATH:/usr/sbin:/sbin; " + script]
 
 
-SEND = "python3 -c \"import socket; s = socket.socket(2, 2); s.bind(('127.0.0.1', 9)); s.sendto(b'x', s.getsockname())\""
+SEND = "python3 -c \"import socket; s = socket.socket(2, 2); s.bind(a := ('127.0.0.1', 9)); s.sendto(b'x', a)\""
 LOOPED = community_id(UDP, "127.0.0.1", "127.0.0.1", 9, 9)
 
 

@@ -86,6 +86,12 @@ def test_a_monitors_seed_is_found_and_a_given_one_wins(extract, save):
     assert "--seed 4321" in done.errors and ID4 in done.text
 
 
+def test_a_tuple_that_no_seed_makes_its_id_from_is_looked_for_too(extract):
+    rewritten = json.dumps({**TUPLE, "community_id": ID6})
+    assert len(extract(rewritten)[0]) == 5
+    assert flowid("id", "--from", "-", input=rewritten.encode()).text == ID6 + "\n"
+
+
 def test_the_readings_of_one_record_count_as_one_selector(extract):
     times, errors = extract(f"{A}:1000 -> {B}:2000")
     assert len(times) == 4 and "matched nothing" not in errors

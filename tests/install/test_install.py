@@ -11,7 +11,7 @@ import pytest
 from running import BUILD, ROOT, TSHARK, run
 
 README = (ROOT / "README.md").read_text()
-FIRST_EXAMPLE = re.search(r"^tshark .*", README, re.MULTILINE)[0]
+FIRST_EXAMPLE = re.search(r"^\$ (tshark .*)", README, re.MULTILINE)[1]
 PROGRAM = re.search(r"```c\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.DOTALL)[1]
 SPEC_ID = "1:LQU9qZlK+B5F3KDmev6m5PMibrg=\n"
 CLEAN = {"PATH": os.environ["PATH"]}
@@ -41,6 +41,8 @@ def test_the_package_runs_the_first_example(package):
     assert len(run(*TSHARK, *shlex.split(FIRST_EXAMPLE)[1:], **where).text.splitlines()) == 5
     assert "-9098640129435030446" in run(usr / "bin/flowid-export", "captures/flow-hash.pcap", **where).text
     assert "\\-\\-alerts" in (usr / "share/man/man1/flowid-extract.1").read_text()
+    extcap, = usr.glob("lib*/**/wireshark/extcap/flowid-archive")
+    assert str(extcap.parent).removeprefix(str(usr.parent)) in run("tshark", "-G", "folders").text
     assert (usr / "share/bash-completion/completions/flowid").exists()
     assert (usr / "share/wireshark/profiles/flowid/colorfilters").exists()
 

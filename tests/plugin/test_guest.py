@@ -30,7 +30,7 @@ def test_a_bad_preference_shows_whatever_the_filter(wanted, save):
 
 def test_a_read_filter_says_that_it_cannot_wait_for_a_first_fragment():
     assert "-Y" in tshark(SAMPLES / "fragments.pcap", "-2", "-R", "flowid.community_id").errors
-    assert len(tshark(SAMPLES / "fragments.pcap", "-2", "-R", "ipv6", "-Y", "flowid.community_id").text.splitlines()) == 3
+    assert len(matching(SAMPLES / "fragments.pcap", "flowid.community_id", "-2", "-R", "ipv6")) == 3
 
 
 def test_the_reports_filter_picks_its_event(save, tmp_path):

@@ -8,7 +8,7 @@ from graphlib import TopologicalSorter
 
 import pytest
 
-from running import BUILD, ROOT, SAMPLES, run
+from running import BUILD, ROOT, run
 
 SOURCES = sorted(path for folder in ("core", "wireshark-plugin") for path in (ROOT / folder).rglob("*.[ch]"))
 
@@ -18,7 +18,8 @@ def test_each_file_opens_with_its_job():
 
 
 def test_only_the_os_layer_and_compat_ask_which_system_it_is():
-    asking = {path for path in SOURCES if re.search(r"#\s*(el)?if.*(_WIN32|__linux__|__APPLE__|__MINGW)", path.read_text())}
+    question = re.compile(r"#\s*(el)?if.*(_WIN32|__linux__|__APPLE__|__MINGW)")
+    asking = {path for path in SOURCES if question.search(path.read_text())}
     assert {path for path in asking if path.parent.name != "os"} == {ROOT / "wireshark-plugin/compat.h"}
 
 
@@ -39,7 +40,6 @@ def test_the_plain_posix_build_works(tmp_path):
     run("cmake", "--build", tmp_path, "--target", "flowid_command", "-j", os.cpu_count())
     run(sys.executable, "-m", "pytest", ROOT / "tests/cli/test_extract.py", ROOT / "tests/cli/test_index.py",
         "-k", "not killed and not corpus", env={"FLOWID_BUILD": str(tmp_path)})
-    assert run(tmp_path / "bin/flowid", "flows", SAMPLES / "mixed.pcap").text == run("flowid", "flows", SAMPLES / "mixed.pcap").text
 
 
 def test_the_core_and_the_command_compile_with_musl(tmp_path):

@@ -49,7 +49,8 @@ def test_a_dot_names_a_schema_unless_a_table_has_it(postgres, save):
 def test_loads_side_by_side(postgres, save):
     captures = [save(pcap([udp(A, B, number, port) for port in range(3000)], RAW), str(number)) for number in range(4)]
     with ThreadPoolExecutor(8) as pool:
-        list(pool.map(lambda capture: run("flowid-pgload", "--table", "busy.flows", capture, env=postgres), captures * 2))
+        list(pool.map(lambda capture: run("flowid-pgload", "--table", "busy.flows", capture, env=postgres),
+                      captures * 2))
     assert query(postgres, "SELECT count(*) FROM busy.flows") == ["12000"]
 
 

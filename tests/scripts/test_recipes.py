@@ -1,4 +1,4 @@
-"""Runs the manual's transcripts, and compares what they print. FLOWID_WRITE_DOCS=1 writes that into the pages instead."""
+"""Runs the manual's transcripts, and compares what they print. FLOWID_WRITE_DOCS=1 writes that into the pages."""
 import os
 import re
 import shlex
@@ -17,7 +17,7 @@ COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*)", re.MULTILINE)
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_transcripts(page, request, save, tmp_path):
     shutil.copytree(SAMPLES, tmp_path / "captures")
-    shutil.copytree(SAMPLES, tmp_path / "archive", ignore=lambda _, names: set(names) - {"mixed.pcap", "flow-hash.pcap"})
+    shutil.copytree(SAMPLES, tmp_path / "archive", ignore=lambda _, names: {*names} - {"mixed.pcap", "flow-hash.pcap"})
     save(flooded(1, 360, 50, [(260, 16)]), "day.pcap")
     text = page.read_text()
     environment = dict(request.getfixturevalue("postgres"), PGTZ="UTC") if "$ psql" in text else {}

@@ -1,11 +1,12 @@
 #!/usr/bin/env python3
-"""Print all that a build offers to programs, a line each: FLOWID_BUILD=BUILD surface.py > tests/project/release-N/surface.txt"""
+"""Print all that a build offers to programs, a line each: FLOWID_BUILD=BUILD surface.py"""
 import re
 
 from running import BUILD, TSHARK, cells, run
 
 OURS = ("flowid", "ucollect", "buckets")
-COMMANDS = ["id", "packets", "flows", "extract", "index", "annotate", "buckets scan", "buckets client", "buckets server"]
+COMMANDS = ["id", "packets", "flows", "extract", "index", "annotate",
+            "buckets scan", "buckets client", "buckets server"]
 
 
 def surface():
@@ -21,7 +22,8 @@ def surface():
             yield from (f"option {' '.join(words)} {option}" for option in re.findall(r"(?<![\w-])--?[\w-]+", line))
         if words[0] == "flowid" and "--field" in shown:
             refusal = run(BUILD / "bin/flowid", *words[1:], "-e", "?", status=2).errors
-            yield from (f"column {' '.join(words)} {name}" for name in re.findall(r"\w+", refusal.partition("fields are")[2]))
+            yield from (f"column {' '.join(words)} {name}"
+                        for name in re.findall(r"\w+", refusal.partition("fields are")[2]))
 
 
 if __name__ == "__main__":

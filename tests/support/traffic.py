@@ -48,7 +48,8 @@ def make_authority(folder, parent=None):
         make(name, "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", f"subjectAltName={alternative}",
              "-addext", "basicConstraints=CA:FALSE")
         return ["--cert", folder / f"{name}.pem", "--key", folder / f"{name}.key", "--ca", folder / "ca.pem"]
-    make("ca", *(["-subj", f"/CN={folder.name}", "-CA", parent / "ca.pem", "-CAkey", parent / "ca.key"] if parent else []))
+    signing = parent and ["-subj", f"/CN={folder.name}", "-CA", parent / "ca.pem", "-CAkey", parent / "ca.key"]
+    make("ca", *signing or [])
     return issue
 
 

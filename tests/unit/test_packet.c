@@ -25,7 +25,7 @@ static void check_prefixes(const struct flowid_record *record, void *checked)
         flowid_decode(NULL, &frame, &part);
         free(copy);
 
-        assert_in_range(part.layer_count, 0, whole.layer_count);
+        assert_true(part.layer_count <= whole.layer_count);
         for (size_t i = 0; i < part.layer_count; i++)
             check_same_flow(&part.layers[i], &whole.layers[i]);
         assert_true(whole.has_quoted || !part.has_quoted);

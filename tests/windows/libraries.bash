@@ -26,9 +26,9 @@ with_cmake() {
 by_hand() {
     unpack "$1"
     # shellcheck disable=SC2086 # lists of patterns
-    $HOST-gcc -O2 -w -c $4 && install -D -t "$PREFIX/include" $3
+    "$HOST-gcc" -O2 -w -c $4 && install -D -t "$PREFIX/include" $3
     mkdir -p "$PREFIX/lib/pkgconfig"
-    $HOST-ar rcs "$PREFIX/lib/lib$2.a" ./*.o
+    "$HOST-ar" rcs "$PREFIX/lib/lib$2.a" ./*.o
 }
 
 # describe NAME VERSION LIBS [CFLAGS]
@@ -39,7 +39,7 @@ describe() {
 
 build_openssl() {
     unpack openssl/bookworm
-    ./Configure mingw64 --cross-compile-prefix=$HOST- --prefix="$PREFIX" --libdir=lib -O1 no-shared no-module \
+    ./Configure mingw64 --cross-compile-prefix="$HOST-" --prefix="$PREFIX" --libdir=lib -O1 no-shared no-module \
         no-tests no-legacy no-engine no-cmp no-cms no-ts no-ct no-comp no-dtls no-srp no-aria no-bf \
         no-camellia no-cast no-idea no-md4 no-mdc2 no-rc2 no-rc4 no-seed no-sm2 no-sm3 no-sm4 no-whirlpool no-ec2m
     make -j "$JOBS" build_libs

@@ -10,7 +10,7 @@ step_flowid() {
         PKG_CONFIG_PATH=$WORK/headers-$suite/lib/pkgconfig cross_cmake -S /src/flowid -B "$WORK/flowid-$suite" \
             -DFLOWID_COMMAND=$command -DFLOWID_INSTALL=OFF -DFLOWID_WERROR=ON -DCMAKE_C_FLAGS=-DLZMA_API_STATIC \
             -DCMAKE_FIND_ROOT_PATH="$PREFIX;$WORK/headers-$suite" \
-            -DCMAKE_EXE_LINKER_FLAGS="-static -s" -DCMAKE_MODULE_LINKER_FLAGS="-static-libgcc -s" >/dev/null
+            -DCMAKE_EXE_LINKER_FLAGS="-static -s" -DCMAKE_MODULE_LINKER_FLAGS="-static -s" >/dev/null
         [[ $command == OFF ]] || ninja --quiet -k 9 -C "$WORK/flowid-$suite" flowid_command flowid_extcap
         ninja --quiet -k 9 -C "$WORK/flowid-$suite" flowid_plugin
         command=OFF
@@ -19,7 +19,7 @@ step_flowid() {
 
 # allow_imports FILE PATTERN
 allow_imports() {
-    if $HOST-objdump -p "$1" | sed -n 's/.*DLL Name: //p' |
+    if "$HOST-objdump" -p "$1" | sed -n 's/.*DLL Name: //p' |
         grep -viE "^(api-ms-win-.*|kernel32|advapi32|bcrypt|crypt32|iphlpapi|shell32|user32|ws2_32|$2)\.dll$"; then
         echo "$1 imports the above"
         return 1

@@ -10,7 +10,7 @@ char *dngettext(const char *, const char *, const char *, unsigned long);
 char *bindtextdomain(const char *, const char *), *bind_textdomain_codeset(const char *, const char *);
 #define LC_MESSAGES 1729
 END
-    $HOST-gcc -w -fpermissive -x c -c -o intl.o - <<'END'
+    "$HOST-gcc" -w -fpermissive -x c -c -o intl.o - <<'END'
 typedef char *text;
 text gettext(text t) { return t; }
 text dgettext(text d, text t) { return t; }
@@ -21,7 +21,7 @@ text textdomain(text d) { return "messages"; }
 text bindtextdomain(text d, text folder) { return folder; }
 text bind_textdomain_codeset(text d, text codeset) { return codeset; }
 END
-    $HOST-ar rcs "$PREFIX/lib/libintl.a" intl.o
+    "$HOST-ar" rcs "$PREFIX/lib/libintl.a" intl.o
     describe libffi 3.4 ""
 }
 
@@ -83,7 +83,7 @@ fetch_headers() {
     for library in wireshark wsutil wiretap; do
         nm -D --defined-only usr/lib/*/"lib$library.so" | awk 'BEGIN { print "EXPORTS" }
             $3 !~ /^_/ { print $3, $2 ~ /[TWi]/ ? "" : "DATA" }' >"$library.def"
-        $HOST-dlltool -d "$library.def" -D "lib$library.dll" -l "lib/lib$library.dll.a"
+        "$HOST-dlltool" -d "$library.def" -D "lib$library.dll" -l "lib/lib$library.dll.a"
     done
     PREFIX=$PWD describe wireshark "$version" "-lwireshark -lwiretap -lwsutil" "-I$PWD/usr/include/wireshark"
     echo "Requires: glib-2.0" >>lib/pkgconfig/wireshark.pc
@@ -109,6 +109,8 @@ build_tshark() {
     cp $gcrypt/bin/lib{gcrypt,gpg-error}*.dll "$PREFIX/bin"
     gcc -w -O1 -o ../lemon tools/lemon/lemon.c
     sed -i "s|\$<TARGET_FILE:lemon>|$PWD/../lemon|; /^\s*lemon$/d" cmake/modules/UseLemon.cmake
+    # Its branch for no libpcap lacks this.
+    sed -i '/^#include "config.h"$/ s|$|\n#include <wsutil/feature_list.h> |' capture/capture-wpcap.c
     for name in PCAP LZ4 ZSTD PLUGIN_IFDEMO WERROR LTO; do
         off+=("-DENABLE_$name=OFF")
     done

@@ -62,8 +62,8 @@ static bool deliver(void *context, size_t worker, const struct chunk *chunk)
     }
     indexing_progress.done += position - indexing->position;
     indexing->position = position;
-    show_progress(indexing_progress.packets += chunk->batch.count, indexing_progress.done,
-                  indexing_progress.size);
+    indexing_progress.packets += chunk->batch.count;
+    show_progress(indexing_progress.packets, indexing_progress.done, indexing_progress.size);
     return true;
 }
 

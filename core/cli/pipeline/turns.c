@@ -8,7 +8,8 @@
 
 void turns_init(struct turns *turns)
 {
-    turns->current = turns->sleepers = 0;
+    turns->current = 0;
+    turns->sleepers = 0;
     turns->monitor = allocated(os_monitor_new());
 }
 

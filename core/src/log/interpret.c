@@ -191,6 +191,10 @@ void interpret_record(struct flowid_log *log)
         return;
     }
     accept_flow(log);
-    if (record->id_was_logged && record->has_tuple)
-        learn_seed(log);
+    if (!record->id_was_logged || !record->has_tuple)
+        return;
+    learn_seed(log);
+    log->doubts_id = !log->has_seed && record->id_count == 1 && flowid_proto_has_ports(record->tuple.proto);
+    if (log->doubts_id)
+        readings_add(&log->readings, &record->tuple);
 }

@@ -51,7 +51,7 @@ static void start_record(struct flowid_log *log)
     log->size = log->values.size = log->ids.size = log->loose_text.size = log->readings.count = 0;
     log->record = (struct flowid_log_record){.kind = FLOWID_LOG_NO_FLOW, .line = log->next_line};
     log->id_slot = log->hash_slot = (struct slot){0};
-    log->is_row = log->is_free_text = log->wants_text_slots = false;
+    log->doubts_id = log->is_row = log->is_free_text = log->wants_text_slots = false;
     log->trust = TRUST_FULLY;
     log->caveat = NULL;
     memset(log->fields, 0, sizeof log->fields);
@@ -197,7 +197,7 @@ const struct flowid_log_record *flowid_log_next(struct flowid_log *log, struct f
 
 size_t flowid_log_candidates(const struct flowid_log *log, const struct flowid_tuple **tuples)
 {
-    size_t own = log->record.has_tuple && log->readings.count;
+    size_t own = log->record.has_tuple && log->readings.count && !log->doubts_id;
 
     *tuples = log->readings.tuples + own;
     return log->readings.count - own;

@@ -114,6 +114,8 @@ struct flowid_log {
     struct flowid_span loose_text; /* in the window */
     size_t sound_size;             /* how far its JSON made sense */
     bool is_row, is_free_text;
+    bool doubts_id; /* which is not its tuple's under any seed, as when the addresses have been rewritten
+                       since */
     bool wants_text_slots; /* they are worked out only for annotating */
     enum trust trust;
     const char *caveat;

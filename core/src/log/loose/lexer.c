@@ -223,10 +223,9 @@ static bool is_in_word(uint8_t byte)
 
 static void note_epoch(struct lexer *lexer, struct flowid_span number, size_t digits)
 {
-    bool is_recent = number.data[0] == '1' && number.data[1] >= '2';
+    bool is_recent = (digits == 10 || digits == 13) && number.data[0] == '1' && number.data[1] >= '2';
 
-    if ((digits == 10 || digits == 13) && is_recent && !lexer->name.size &&
-        lexer->epochs < COUNT_OF(lexer->epoch_texts))
+    if (is_recent && !lexer->name.size && lexer->epochs < COUNT_OF(lexer->epoch_texts))
         lexer->epoch_texts[lexer->epochs++] = number;
 }
 

@@ -73,15 +73,26 @@ static bool is_overruled(const struct clues *clues, const struct number_clue *po
     return false;
 }
 
-static enum bond bond_between(const struct address_clue *address, const struct number_clue *port)
+static bool is_next_to(const struct clues *clues, const struct address_clue *address,
+                       const struct number_clue *port)
+{
+    for (const struct address_clue *later = address + 1; later < clues->addresses + clues->address_count;
+         later++)
+        if (later->spot.token > address->spot.token && later->spot.token < port->spot.token &&
+            !same_address(later, address))
+            return false;
+    return port->spot.token > address->spot.token && port->spot.token <= address->spot.token + NEXT_TO;
+}
+
+static enum bond bond_between(const struct clues *clues, const struct address_clue *address,
+                              const struct number_clue *port)
 {
     const struct label *a = &address->label, *p = &port->label;
     bool is_same_object = address->spot.object == port->spot.object;
 
     if (a->is_repeated != p->is_repeated && p->side)
         return BOND_NONE;
-    if (!p->party && is_same_object && port->spot.token > address->spot.token &&
-        port->spot.token <= address->spot.token + NEXT_TO)
+    if (!p->party && is_same_object && is_next_to(clues, address, port))
         return BOND_OWN;
     if (a->is_named && a->party == p->party && a->side == p->side && is_same_object &&
         (a->party || address->spot.object > 1))
@@ -117,7 +128,7 @@ static void find_ends(const struct clues *clues, struct ends *ends, bool *is_por
             add_end(ends, address, NULL, BOND_OWN);
         was_joined = false;
         for (size_t i = 0; i < clues->port_count && !address->is_split; i++) {
-            enum bond bond = bond_between(address, &clues->ports[i]);
+            enum bond bond = bond_between(clues, address, &clues->ports[i]);
             if (bond == BOND_NONE || is_overruled(clues, &clues->ports[i]) ||
                 (address->port != NO_PORT && !address->may_be_prefix && bond != BOND_ACROSS))
                 continue;

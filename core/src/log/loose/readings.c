@@ -120,10 +120,14 @@ static struct choice choose_protos(const struct clues *clues, const struct pairs
 }
 
 /* Whether the surest pair has no rival. Its own stages across NAT are none, but a second flow is. */
-static bool stands_alone(const struct pairs *pairs)
+static bool stands_alone(const struct clues *clues, const struct pairs *pairs)
 {
     const struct pair *best = pairs->list;
 
+    /* Both ends can have one port, but with no names to say so it is more likely one value taken twice. */
+    if (best->footing == FOOTING_PLAIN && best->ports[0] && best->ports[0] == best->ports[1] &&
+        clues->port_count == 1 && best->addresses[0]->port == NO_PORT)
+        return false;
     if (best->footing > FOOTING_PLAIN || (pairs->count > 1 && best[1].footing == best->footing))
         return false;
     for (const struct pair *other = best + 1; other < best + pairs->count; other++) {
@@ -189,7 +193,7 @@ static enum doubt add_portless(struct readings *readings, const struct clues *cl
 
     pair_addresses(clues, &pairs);
     /* Ports, even of 0, show which addresses are meant. */
-    if (endpoints->count && endpoints->list[0].footing == FOOTING_PLAIN && stands_alone(endpoints))
+    if (endpoints->count && endpoints->list[0].footing == FOOTING_PLAIN && stands_alone(clues, endpoints))
         pairs_offer(&pairs, (struct pair){{endpoints->list[0].addresses[0], endpoints->list[0].addresses[1]},
                                           {0, 0},
                                           FOOTING_FIRM,
@@ -211,7 +215,7 @@ static enum doubt add_portless(struct readings *readings, const struct clues *cl
             doubt = DOUBT_WAYS;
         }
     }
-    return doubt ? doubt : pairs.count && stands_alone(&pairs) ? DOUBT_NONE : DOUBT_WAYS;
+    return doubt ? doubt : pairs.count && stands_alone(clues, &pairs) ? DOUBT_NONE : DOUBT_WAYS;
 }
 
 void readings_make(struct readings *readings, struct clues *clues, int default_proto)
@@ -227,7 +231,7 @@ void readings_make(struct readings *readings, struct clues *clues, int default_p
     for (size_t i = 0; i < choice.count; i++) {
         if (!flowid_proto_has_ports(choice.protos[i].number))
             readings->doubt = add_portless(readings, clues, &pairs, choice.protos[i]);
-        else if (pairs.count && !stands_alone(&pairs))
+        else if (pairs.count && !stands_alone(clues, &pairs))
             readings->doubt = DOUBT_WAYS;
     }
     for (size_t at = 0; at < pairs.count; at++) {
