@@ -102,6 +102,7 @@ def test_a_cut_input_keeps_what_came_before(save, tmp_path):
     assert (tmp_path / "out").read_bytes() == pcap([V4], RAW)
 
 
+@pytest.mark.posix
 def test_never_overwrites_an_input_and_others_only_by_force(save, tmp_path):
     capture, ids, old = save(PAIR, "d/in"), save(ID4, "ids"), save("precious", "old")
     (tmp_path / "link").symlink_to(capture)
@@ -115,6 +116,7 @@ def test_never_overwrites_an_input_and_others_only_by_force(save, tmp_path):
     assert old.read_bytes() == pcap([V4], RAW) and old.stat().st_mode & 0o777 == 0o600
 
 
+@pytest.mark.posix
 def test_a_full_disk_leaves_the_old_file_and_no_other(save, tmp_path):
     capture, old = save(pcap([V4] * 9000, RAW)), save("precious", "out/old")
     done = flowid("extract", "--id", ID4, "--force", "-w", old, capture, status=2,

@@ -123,6 +123,7 @@ def test_a_damaged_index_loses_nothing(save):
     assert "1 index built" in flowid("index", capture).errors and index.read_bytes() == whole
 
 
+@pytest.mark.posix
 def test_a_full_disk_leaves_no_index(save):
     def limit():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)

@@ -104,6 +104,7 @@ def test_a_pipe_is_listed_as_it_comes_with_progress_on_a_terminal():
         process.stdin.close()
 
 
+@pytest.mark.posix
 def test_ctrl_c_ends_a_live_capture_with_a_valid_file(tmp_path):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as own:
         own.bind(("127.0.0.1", 0))

@@ -56,7 +56,7 @@ run_checks() {
     trap 'wineserver --kill' EXIT
     wineboot >/dev/null 2>&1
 
-    FLOWID_BUILD=$build python3 -B -m pytest /src/flowid/tests/{windows,cli} -m "not native and not posix"
+    FLOWID_BUILD=$build python3 -B -m pytest --tb=short /src/flowid/tests/{windows,cli} -m "not native and not posix"
     [[ -d $shared ]] || return 0
     for check in command logs sketch plugin buckets; do
         PATH=$build/tools:$PATH python3 -B $shared/tools/conformance.py $check "$build"

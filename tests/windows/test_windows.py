@@ -4,6 +4,8 @@ import shutil
 import signal
 import struct
 import subprocess
+import time
+from contextlib import suppress
 
 from capture_files import pcap_frames
 from encapsulations import A, B, ID4, ID6, V4, V6
@@ -43,6 +45,11 @@ def test_ctrl_c_ends_a_pipe_with_a_whole_file(tmp_path):
         wait_until(lambda: any(path.stat().st_size for path in tmp_path.iterdir()), "some output")
         assert not (tmp_path / "out").exists()
         job.process.send_signal(signal.SIGINT)
+        # Wine cannot ask a Unix pipe whether it has bytes, so the read has to be woken.
+        with suppress(BrokenPipeError):
+            for _ in range(30):
+                job.process.stdin.write(pcap([V4], RAW)[24:])
+                time.sleep(0.1)
         assert job.process.wait(60) == 0
     assert set(pcap_frames((tmp_path / "out").read_bytes())) == {V4}
 

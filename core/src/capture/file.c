@@ -53,7 +53,7 @@ void capture_file_parse(struct capture_file *file, struct cursor *bytes, struct 
         file->is_pcapng = load_be32(bytes->at) == BLOCK_SECTION;
         file->is_big_endian = is_pcap_magic(load_be32(bytes->at));
     }
-    (file->is_pcapng ? pcapng_parse : pcap_parse)(file, bytes, batch);
+    (file->is_pcapng ? parse_pcapng : parse_pcap)(file, bytes, batch);
 }
 
 void capture_file_end(struct capture_file *file, struct flowid_span rest)

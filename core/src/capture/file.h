@@ -80,8 +80,8 @@ void capture_file_end(struct capture_file *file, struct flowid_span rest);
 
 /* ---- For the two formats' parsers. They consume whole records, and set `wanted` or the state. ---- */
 
-void pcap_parse(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch);
-void pcapng_parse(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch);
+void parse_pcap(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch);
+void parse_pcapng(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch);
 
 /* Returns false. */
 FLOWID_PRINTF(2, 3) bool file_damage(struct capture_file *file, const char *format, ...);

@@ -32,7 +32,7 @@ static bool parse_header(struct capture_file *file, struct cursor *bytes, struct
     return true;
 }
 
-void pcap_parse(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch)
+void parse_pcap(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch)
 {
     if (!file->has_header && !parse_header(file, bytes, batch))
         return;

@@ -179,7 +179,7 @@ static bool parse_next(struct capture_file *file, struct cursor *bytes, struct f
     return parse_block(file, type, block, batch);
 }
 
-void pcapng_parse(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch)
+void parse_pcapng(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch)
 {
     while (!batch_is_full(batch) && parse_next(file, bytes, batch))
         continue;

@@ -196,9 +196,15 @@ bool os_give_name(int fd, const char *path)
 bool os_rename(const char *from, const char *to, bool may_replace)
 {
     wchar_t *old_name = to_wide_path(from), *new_name = to_wide_path(to);
-    bool is_done = (old_name && new_name &&
-                    MoveFileExW(old_name, new_name, may_replace ? MOVEFILE_REPLACE_EXISTING : 0)) ||
-                   windows_failure();
+    bool is_done = false;
+
+    /* A file cannot be replaced while it is open, as it is for a moment in a search or a virus scanner. */
+    errno = ENOMEM;
+    for (int tries = 0; old_name && new_name && tries < 50; tries++, Sleep(20))
+        if ((is_done = MoveFileExW(old_name, new_name, may_replace ? MOVEFILE_REPLACE_EXISTING : 0) ||
+                       windows_failure()) ||
+            (errno != EACCES && errno != EBUSY))
+            break;
 
     free(old_name);
     free(new_name);
@@ -234,7 +240,12 @@ char *os_real_path(const char *path)
     wchar_t *wide = size ? calloc(size + 1, sizeof *wide) : NULL;
     char *real = NULL;
 
-    if (wide && GetFinalPathNameByHandleW(handle, wide, size + 1, 0)) {
+    /* Some file systems cannot tell, and then links stay in it. */
+    if (handle != INVALID_HANDLE_VALUE && !(wide && GetFinalPathNameByHandleW(handle, wide, size + 1, 0))) {
+        free(wide);
+        wide = to_wide_path(path);
+    }
+    if (wide) {
         wchar_t *start = wide + wcslen(L"\\\\?\\");
         if (wcsncmp(start, L"UNC\\", 4) == 0)
             *(start += 2) = L'\\';

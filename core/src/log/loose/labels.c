@@ -113,13 +113,10 @@ static void apply_meaning(struct label *label, const struct meaning *meaning)
     static const struct {
         uint8_t kind, side;
     } of_role[ROLE_ID] = {
-        [ROLE_SRC] = {LABEL_ADDRESS, SIDE_SOURCE},
-        [ROLE_DST] = {LABEL_ADDRESS, SIDE_DESTINATION},
-        [ROLE_SPORT] = {LABEL_PORT, SIDE_SOURCE},
-        [ROLE_DPORT] = {LABEL_PORT, SIDE_DESTINATION},
-        [ROLE_PROTO] = {LABEL_PROTO},
-        [ROLE_ICMP_TYPE] = {LABEL_ICMP_TYPE},
-        [ROLE_ICMP_CODE] = {LABEL_ICMP_CODE},
+        [ROLE_SRC] = {LABEL_ADDRESS, SIDE_SOURCE},       [ROLE_DST] = {LABEL_ADDRESS, SIDE_DESTINATION},
+        [ROLE_SPORT] = {LABEL_PORT, SIDE_SOURCE},        [ROLE_DPORT] = {LABEL_PORT, SIDE_DESTINATION},
+        [ROLE_PROTO] = {LABEL_PROTO, SIDE_NONE},         [ROLE_ICMP_TYPE] = {LABEL_ICMP_TYPE, SIDE_NONE},
+        [ROLE_ICMP_CODE] = {LABEL_ICMP_CODE, SIDE_NONE},
     };
 
     if (!meaning || meaning->role >= ROLE_ID ||
