@@ -105,8 +105,8 @@ def bench_index():
     search = [FLOWID, "extract", "--id", first_flow(big)[0], "-w", "-"]
     twenty, thousand = linked(big, 20), linked(big, 1000)
     compare({"cat, 20 links": ["cat", *twenty.glob("*.pcap")], "scan, 20 links": [*search, "--no-index", twenty]}, 3)
-    compare({"index, 20 links": [*search, twenty], "scan, 20 links": [*search, "--no-index", twenty],
-             "index, 1,000 links": [*search, thousand]}, 5)
+    for name, folder in ("20", twenty), ("1,000", thousand):
+        compare({f"index, {name} links": [*search, folder], "scan, 20 links": [*search, "--no-index", twenty]}, 5)
     print(" ", re.search(r"only .* read", run(*search, thousand).errors)[0], "of 1,000 links")
     search = [FLOWID, "extract", "--from", many, "-w", "-", big]
     compare({"scan, 10,000 IDs": [*search, "--no-index"], "index, 10,000 IDs": search}, 11)

@@ -112,6 +112,7 @@ SEND = "python3 -c \"import socket; s = socket.socket(2, 2); s.bind(a := ('127.0
 LOOPED = community_id(UDP, "127.0.0.1", "127.0.0.1", 9, 9)
 
 
+@pytest.mark.posix
 def test_a_hangup_ends_a_live_capture_as_ctrl_c_does(tmp_path):
     with Daemon(*in_own_network(f"ip link set lo up; (sleep 1; {SEND}; echo sent) & "
                                 f"exec {FLOWID} extract -i lo --id {LOOPED} -w {tmp_path}/out")) as capture:
@@ -121,12 +122,14 @@ def test_a_hangup_ends_a_live_capture_as_ctrl_c_does(tmp_path):
     assert len(pcap_frames((tmp_path / "out").read_bytes())) == 1
 
 
+@pytest.mark.posix
 def test_live_flows_are_printed_once_idle():
     with Daemon(*in_own_network(f"ip link set lo up; (sleep 1; {SEND}) & exec {FLOWID} flows -i lo --idle 1")) as flows:
         flows.wait_for(LOOPED)
         assert flows.process.poll() is None
 
 
+@pytest.mark.posix
 def test_a_removed_interface_ends_the_capture():
     done = run(*in_own_network(f"ip tuntap add t0 mode tun; ip link set t0 up; (sleep 1; ip link set t0 down; sleep 1; "
                                f"ip link del t0) & exec {FLOWID} flows -i t0"), status=2, timeout=30)

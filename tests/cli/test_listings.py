@@ -1,6 +1,8 @@
 import csv
 import io
 
+import pytest
+
 from capture_files import Pcapng
 from encapsulations import A, B, CASES, ID4, V4, as_pcapng, nflog
 from frames import ACK, RAW, SYN, TCP, UDP, community_id, fragments, ip, pcap, tcp, udp, vxlan
@@ -65,6 +67,7 @@ def test_a_tunnels_layers_are_separate_flows():
         ["17", "5"], ["6", "5"], ["47", "1"], ["17", "1"]]
 
 
+@pytest.mark.posix
 def test_a_file_name_stays_text(save, tmp_path):
     name = '=cmd|"a",\tb\n\x1b.pcap'
     save(pcap([V4], RAW), name)

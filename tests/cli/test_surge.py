@@ -65,6 +65,7 @@ def test_a_busy_peer_is_measured_against_its_own_past(save):
 
 
 @pytest.mark.parametrize("method", ["surge", "gamma"])
+@pytest.mark.posix
 def test_the_report_keeps_names_as_text_and_its_command_works(method, save, tmp_path):
     name = "<img src=x onerror=alert(1)>'$(touch pwned).pcap"
     save(traffic(400, (170, 20, 400, from_one)), name)

@@ -1,4 +1,5 @@
 /* flowid extract: saves the packets of chosen flows. */
+#include "pipeline/crew.h"
 #include "pipeline/log_reading.h"
 #include "pipeline/pipeline.h"
 #include "pipeline/sifting.h"
@@ -223,6 +224,11 @@ static void search(struct flowid_input *input)
         narrow_to_windows(&wanted.span.first, &wanted.span.last);
     struct archive *archive =
         settings.ignores_indexes ? NULL : allocated(keys.failed ? NULL : archive_new(input, &wanted));
+    if (archive)
+        run_crew(min_size(usable_cores(), flowid_input_status(input).file_count / 64 + 1), archive_judge,
+                 archive);
+    if (archive && !archive_settle(archive))
+        die_on(FLOWID_ERROR_MEMORY);
     struct planner planner = archive ? archive_planner(archive) : (struct planner){0};
 
     run_sifting(input, &planner, &(struct sifter){selection, confirm, write_record, flush});

@@ -27,7 +27,7 @@ static void run_hand(void *argument)
 void run_crew(size_t most, void (*work)(void *context, size_t number, size_t count), void *context)
 {
     struct crew crew = {.work = work, .context = context, .count = 1};
-    struct hand hands[MAX_CREW];
+    struct hand hands[MAX_CREW] = {0};
 
     turns_init(&crew.start);
     for (; crew.count < min_size(most, MAX_CREW); crew.count++) {

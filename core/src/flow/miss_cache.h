@@ -25,6 +25,8 @@ static inline void miss_cache_init(struct miss_cache *cache)
 
     hash_secret_init(&secret);
     memcpy(cache->secret, &secret, sizeof cache->secret);
+    /* Bringing its pages in costs more than a short search could save. */
+    cache->resting = 1 << 15;
 }
 
 static inline uint64_t folded_product(uint64_t a, uint64_t b)

@@ -12,6 +12,7 @@ struct indexed_capture {
     char *path; /* of the index */
     enum index_state state;
     struct index_summary summary;
+    bool is_in_fragment;
 };
 
 struct archive {
@@ -57,7 +58,6 @@ static enum index_state examine(struct archive *archive, const struct member *me
 {
     struct index_query query = query_of(archive);
     struct index_reader reader;
-    bool is_in_fragment = false;
 
     enum index_state state = capture->path ? index_open(&reader, capture->path) : INDEX_MISSING;
     if (state != INDEX_CURRENT)
@@ -66,11 +66,9 @@ static enum index_state examine(struct archive *archive, const struct member *me
     state = index_judge(&reader, member->path, &archive->options.settings, archive->options.needs_ids);
     query.span = widened(query.span);
     if (is_usable(state) && reader.summary.flags & INDEX_HAS_FRAGMENTS &&
-        !index_search(&reader, &query, NULL, &is_in_fragment))
+        !index_search(&reader, &query, NULL, &capture->is_in_fragment))
         state = INDEX_DAMAGED;
     index_close(&reader);
-    if (is_in_fragment)
-        expect_fragments(archive, index_span(&reader.summary));
     return state;
 }
 
@@ -84,9 +82,27 @@ static void find_index(struct archive *archive, const struct member *member, str
         capture->path = index_path(member->path, place ? NULL : folder);
         capture->state = examine(archive, member, capture);
     }
-    /* What no index covers may have anything, from its first time on. */
-    if (capture->state != INDEX_CURRENT)
-        expect_fragments(archive, (struct time_span){member->first_time, INT64_MAX});
+}
+
+void archive_judge(void *context, size_t share, size_t share_count)
+{
+    struct archive *archive = context;
+
+    for (size_t i = share; i < archive->input->member_count; i += share_count)
+        find_index(archive, &archive->input->members[i], &archive->captures[i]);
+}
+
+bool archive_settle(struct archive *archive)
+{
+    for (size_t i = 0; i < archive->input->member_count; i++) {
+        const struct indexed_capture *capture = &archive->captures[i];
+        if (capture->is_in_fragment)
+            expect_fragments(archive, index_span(&capture->summary));
+        /* What no index covers may have anything, from its first time on. */
+        if (capture->state != INDEX_CURRENT)
+            expect_fragments(archive, (struct time_span){archive->input->members[i].first_time, INT64_MAX});
+    }
+    return !archive->fragment_spans.failed;
 }
 
 static int ascending(const void *a, const void *b)
@@ -103,9 +119,7 @@ struct archive *archive_new(const struct flowid_input *input, const struct archi
     *archive = (struct archive){input, *options, calloc(input->member_count, sizeof *archive->captures), {0}};
     if (options->key_count)
         qsort(options->keys, options->key_count, sizeof *options->keys, ascending);
-    for (size_t i = 0; archive->captures && i < input->member_count; i++)
-        find_index(archive, &input->members[i], &archive->captures[i]);
-    if (archive->captures && !archive->fragment_spans.failed)
+    if (archive->captures)
         return archive;
     archive_free(archive);
     return NULL;

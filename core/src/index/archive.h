@@ -25,6 +25,12 @@ struct archive_report {
 struct archive *archive_new(const struct flowid_input *input, const struct archive_options *options);
 void archive_free(struct archive *archive);
 
+/* Judges one share of the indexes. The shares may be done side by side. */
+void archive_judge(void *context, size_t share, size_t share_count);
+
+/* After all of those. False if there is no memory. */
+bool archive_settle(struct archive *archive);
+
 struct planner archive_planner(struct archive *archive);
 
 /* After the sweep, which may have found more damage. */

@@ -8,7 +8,7 @@
 enum {
     PAGE_BYTES = 1024,
     PAGE_PAYLOAD = PAGE_BYTES - 4,
-    PAGES_KEPT = 4,
+    PAGES_KEPT = 8,
 };
 
 struct page_writer {

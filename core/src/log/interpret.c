@@ -193,8 +193,10 @@ void interpret_record(struct flowid_log *log)
     accept_flow(log);
     if (!record->id_was_logged || !record->has_tuple)
         return;
+    unsigned trials_before = log->seed_trials;
     learn_seed(log);
-    log->doubts_id = !log->has_seed && record->id_count == 1 && flowid_proto_has_ports(record->tuple.proto);
+    log->doubts_id = log->seed_trials > trials_before && !log->has_seed && record->id_count == 1 &&
+                     flowid_proto_has_ports(record->tuple.proto);
     if (log->doubts_id)
         readings_add(&log->readings, &record->tuple);
 }

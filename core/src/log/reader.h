@@ -89,12 +89,11 @@ struct flowid_log {
     const struct log_format *format;
     size_t title_lines;
     uint64_t next_line;
-    bool is_mid_line; /* in the rest of a line that was too long */
     struct columns columns;
-    bool is_json_document; /* pretty-printed or in an array, rather than one record a line */
-
     struct parts parts;
-    bool needs_a_flow; /* nothing has shown yet that it is a log at all */
+    bool is_mid_line;      /* in the rest of a line that was too long */
+    bool is_json_document; /* pretty-printed or in an array, rather than one record a line */
+    bool needs_a_flow;     /* nothing has shown yet that it is a log at all */
 
     int64_t zone_offset;
     int year;
@@ -114,8 +113,7 @@ struct flowid_log {
     struct flowid_span loose_text; /* in the window */
     size_t sound_size;             /* how far its JSON made sense */
     bool is_row, is_free_text;
-    bool doubts_id; /* which is not its tuple's under any seed, as when the addresses have been rewritten
-                       since */
+    bool doubts_id;        /* no seed makes it from the tuple */
     bool wants_text_slots; /* they are worked out only for annotating */
     enum trust trust;
     const char *caveat;
