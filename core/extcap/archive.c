@@ -78,7 +78,7 @@ static void end_with_empty_capture(void)
 
 static int capture(void)
 {
-    char *words[COUNT_OF(fields) + 8] = {"extract", "--quiet", "--write=-"};
+    static char *words[COUNT_OF(fields) + 8] = {"extract", "--quiet", "--write=-"};
     int count = 3;
     int64_t hash;
 

@@ -135,7 +135,9 @@ TEST(parsing_names_what_is_wrong)
     assert_memory_equal(&plain, &escaped, sizeof plain);
     assert_int_equal(flowid_id_parse("", &plain), FLOWID_ERROR_ID_VERSION);
     assert_int_equal(flowid_id_parse("2:lDj2Xjy2+Zbk2+/7iQFckhONkno=", &plain), FLOWID_ERROR_ID_VERSION);
-    assert_int_equal(flowid_id_parse("1:lDj2Xjy2+Zbk2+/7iQFckhONkno", &plain), FLOWID_ERROR_ID_LENGTH);
+    assert_int_equal(flowid_id_parse("1:lDj2Xjy2 Zbk2 /7iQFckhONkno", &escaped), FLOWID_OK);
+    assert_memory_equal(&plain, &escaped, sizeof plain);
+    assert_int_equal(flowid_id_parse("1:lDj2Xjy2+Zbk2+/7iQFckhONkn", &plain), FLOWID_ERROR_ID_LENGTH);
     assert_int_equal(flowid_id_parse("1:00000000000000000000000000000000000000000", &plain),
                      FLOWID_ERROR_ID_LENGTH);
     assert_int_equal(flowid_id_parse("1:lDj2Xjy2 Zbk2+/7iQFckhONkno=", &plain), FLOWID_ERROR_ID_CHARACTER);

@@ -119,7 +119,7 @@ build_tshark() {
         -DCMAKE_C_STANDARD_LIBRARIES="-lws2_32 -liphlpapi" -DGLIB2_INTERNAL_INCLUDE_DIR="$PREFIX/include/glib-2.0" \
         -DGTHREAD2_LIBRARY="$PREFIX/lib/libglib-2.0.dll.a" -DHAVE_C99_VSNPRINTF=1
     MSYSTEM=MINGW64 ninja -k 20 -C ../build tshark
-    cp "$PREFIX"/bin/*.dll ../build/run/
+    cp "$PREFIX"/bin/*.dll "/usr/$HOST/lib/libwinpthread-1.dll" ../build/run/
 }
 
 step_tshark() {

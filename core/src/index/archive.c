@@ -3,6 +3,7 @@
 
 #include "support/times.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 /* Twice a datagram's life: one that is alive then may have taken the place of an earlier one. */
@@ -20,6 +21,7 @@ struct archive {
     struct archive_options options;
     struct indexed_capture *captures;
     struct buffer fragment_spans; /* struct time_span: when a fragment may belong to a flow that is sought */
+    bool has_sorted_keys;         /* else an index that has appeared since is not used */
 };
 
 static bool is_usable(enum index_state state)
@@ -59,7 +61,8 @@ static enum index_state examine(struct archive *archive, const struct member *me
     struct index_query query = query_of(archive);
     struct index_reader reader;
 
-    enum index_state state = capture->path ? index_open(&reader, capture->path) : INDEX_MISSING;
+    enum index_state state =
+        capture->path && archive->has_sorted_keys ? index_open(&reader, capture->path) : INDEX_MISSING;
     if (state != INDEX_CURRENT)
         return state;
     capture->summary = reader.summary;
@@ -110,14 +113,30 @@ static int ascending(const void *a, const void *b)
     return (*(const uint32_t *)a > *(const uint32_t *)b) - (*(const uint32_t *)a < *(const uint32_t *)b);
 }
 
+/* Sorting a million keys is worth sparing. */
+static bool has_an_index(const struct flowid_input *input, const char *folder)
+{
+    struct os_file file;
+    bool is_found = false;
+
+    for (size_t i = 0; i < 2 * input->member_count && !is_found; i++) {
+        char *path = index_path(input->members[i / 2].path, i % 2 ? folder : NULL);
+        is_found = path && (os_describe(path, &file) || errno != ENOENT);
+        free(path);
+    }
+    return is_found;
+}
+
 struct archive *archive_new(const struct flowid_input *input, const struct archive_options *options)
 {
     struct archive *archive = malloc(sizeof *archive);
 
     if (!archive)
         return NULL;
-    *archive = (struct archive){input, *options, calloc(input->member_count, sizeof *archive->captures), {0}};
-    if (options->key_count)
+    *archive =
+        (struct archive){input, *options, calloc(input->member_count, sizeof *archive->captures), {0}, false};
+    archive->has_sorted_keys = has_an_index(input, options->folder);
+    if (archive->has_sorted_keys && options->key_count)
         qsort(options->keys, options->key_count, sizeof *options->keys, ascending);
     if (archive->captures)
         return archive;
