@@ -7,7 +7,7 @@ import pytest
 
 from encapsulations import A, B, ID4, V4
 from frames import RAW, TCP, community_id, pcap
-from running import SAMPLES, TSHARK, flowid, json_lines, matching, run, tshark
+from running import BUILD, SAMPLES, TSHARK, flowid, json_lines, matching, run, tshark
 from traffic import FLOODER, flooded
 
 
@@ -38,3 +38,10 @@ def test_the_reports_filter_picks_its_event(save, tmp_path):
     flowid("buckets", "scan", "--method", "surge", "--report", tmp_path / "out.html", capture)
     wanted = re.search(f"class=filter>(ip.addr == {FLOODER}.*?)<", (tmp_path / "out.html").read_text())[1]
     assert len(matching(capture, wanted.replace("&gt;", ">").replace("&lt;", "<"))) == 400
+
+
+def test_tshark_captures_from_the_archive_interface(save):
+    folder = save(pcap([V4, V4], RAW), "archive/a").parent
+    done = run(*TSHARK, "-i", "flowid", "-o", f"extcap.flowid.archive:{folder}", "-o", f"extcap.flowid.query:{ID4}",
+               "-T", "fields", "-e", "flowid.community_id", env={"WIRESHARK_EXTCAP_DIR": str(BUILD / "extcap")})
+    assert done.text.split() == [ID4, ID4]

@@ -138,4 +138,4 @@ class Daemon:
         self.stop()
         if exception[0]:
             print(self.errors[-3000:])
-        assert "Sanitizer" not in self.errors and "runtime error" not in self.errors
+        assert "Sanitizer" not in self.errors and "runtime error" not in self.errors, self.errors[-5000:]

@@ -140,7 +140,7 @@ TEST(parsing_names_what_is_wrong)
     assert_int_equal(flowid_id_parse("1:lDj2Xjy2+Zbk2+/7iQFckhONkn", &plain), FLOWID_ERROR_ID_LENGTH);
     assert_int_equal(flowid_id_parse("1:00000000000000000000000000000000000000000", &plain),
                      FLOWID_ERROR_ID_LENGTH);
-    assert_int_equal(flowid_id_parse("1:lDj2Xjy2 Zbk2+/7iQFckhONkno=", &plain), FLOWID_ERROR_ID_CHARACTER);
+    assert_int_equal(flowid_id_parse("1:lDj2Xjy2!Zbk2+/7iQFckhONkno=", &plain), FLOWID_ERROR_ID_CHARACTER);
     assert_int_equal(flowid_id_parse("1:lDj2Xjy2+Zbk2+/7iQFckhONknp=", &plain), FLOWID_ERROR_ID_CHARACTER);
     assert_int_equal(flowid_seed_parse("65535", &(uint16_t){0}), FLOWID_OK);
     assert_int_equal(flowid_seed_parse("65536", &(uint16_t){0}), FLOWID_ERROR_SEED);

@@ -40,5 +40,7 @@ void loop_free(struct event_base *base)
 {
     for (size_t i = 0; i < COUNT_OF(events); i++)
         event_free(events[i]);
+    /* A link that was freed lives on until its deferred callbacks have had their turn. */
+    event_base_loop(base, EVLOOP_NONBLOCK);
     event_base_free(base);
 }
