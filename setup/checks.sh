@@ -14,21 +14,22 @@ run_tests() {
 }
 
 run_conformance() {
-    local shared=$SOURCE/../shared check corpus
+    local shared=$SOURCE/../shared check corpus status=0
     if [[ ! -d $shared/corpus ]]; then
         say "skipped the conformance checks: there is no ../shared"
         return
     fi
     for check in plugin command; do
         for corpus in "$shared/corpus" "$shared/corpus/cases" "$shared/corpus/encapsulations"; do
-            python3 "$shared/tools/conformance.py" $check "$BUILD" --corpus "$corpus"
+            python3 "$shared/tools/conformance.py" $check "$BUILD" --corpus "$corpus" || status=1
         done
     done
     for check in buckets sketch logs; do
-        python3 "$shared/tools/conformance.py" $check "$BUILD"
+        python3 "$shared/tools/conformance.py" $check "$BUILD" || status=1
     done
-    python3 "$shared/tools/detection.py" "$BUILD" -- --method surge | tee /dev/stderr |
-        awk '/^found/ { is_met = $2 >= 0.9 * $4 && $9 >= 0.9 * $11 && $17 <= 42 && $20 <= 671 / 3 } END { exit !is_met }'
+    python3 "$shared/tools/detection.py" "$BUILD" -- --method surge |
+        awk '{ print } /^found/ { is_met = $2 >= 0.9 * $4 && $9 >= 0.9 * $11 && $17 <= 42 && $20 <= 671 / 3 } END { exit !is_met }'
+    return $status
 }
 
 tidy_test_output() {

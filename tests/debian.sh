@@ -15,7 +15,6 @@ set -eux
 cd /src/flowid
 ./setup.sh demo
 ./setup.sh test
-./setup.sh conformance
 cmake -B build/strict -DFLOWID_WERROR=ON -DFLOWID_INSTALL=OFF >/dev/null
 cmake --build build/strict -j "$(nproc)" >/dev/null
 
@@ -27,6 +26,7 @@ first_example() { sh -c "$(sed -n 's/^\$ \(tshark .*\)/\1/p' README.md | sed -n 
 [ "$(first_example)" = 5 ]
 dpkg -r flowid
 tshark --version | sed -n 1p
+./setup.sh conformance
 END
 
 run_in_root "$root" bash /src/run

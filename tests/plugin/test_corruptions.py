@@ -27,7 +27,9 @@ def corrupted(data, rng, reach=200):
 
 def bad_frames(rng, copies):
     frames = [*CASES.values(), *((1, frame, None) for frame in pcap_frames((SAMPLES / "mixed.pcap").read_bytes()))]
-    return as_pcapng(Pcapng(), [(link, corrupted(frame, rng), None) for link, frame, _ in frames * copies])
+    # Wireshark refuses a whole file for one frame that lacks its pseudo-header, the direction byte of link type 204.
+    return as_pcapng(Pcapng(), [(link, corrupted(frame, rng) or bytes(link == 204), None)
+                                for link, frame, _ in frames * copies])
 
 
 def bad_conversations(rng, copies):

@@ -28,7 +28,7 @@ def test_the_profile_loads_with_its_columns_and_colours(tmp_path):
     home = {"XDG_CONFIG_HOME": str(tmp_path)}
     done = tshark(SAMPLES / "mixed.pcap", *options, env=home)
     assert "1:bqx9T3TaYofTNmbzorKk5wkZcY8=" in done.text and "SAMPLE Path traversal" in done.text and not done.errors
-    assert "Coloring Rule Name: Alert, severity 1" in tshark(SAMPLES / "mixed.pcap", "-V", *options, env=home).text
+    assert "Rule Name: The packet that raised" in tshark(SAMPLES / "mixed.pcap", "-V", *options, env=home).text
 
 
 def test_the_profiles_filters_compile():

@@ -53,6 +53,8 @@ def library(tmp_path_factory):
             path.write_text(original)
         done = run("abidiff", "--no-added-syms", "--suppressions", Path(__file__).with_name("opaque.abignore"),
                    release / "libflowid.abi", copy / "now.abi", status=None)
+        if "incompatible format version" in done.errors:
+            pytest.skip("the stored ABI is in the format of Debian 12's libabigail")
         return done.text + done.errors if done.returncode else ""
     return differences
 

@@ -1,11 +1,16 @@
 /* Notices changed preferences, and reports bad ones. */
 #include "plugin.h"
 
+/* Where the applied values are kept, so that they can be freed. */
+static GSList *copies;
+
 bool preference_has_changed(const char *text, char **applied)
 {
     text = text ? text : "";
     if (*applied && strcmp(text, *applied) == 0)
         return false;
+    if (!*applied)
+        copies = g_slist_prepend(copies, applied);
     g_free(*applied);
     *applied = g_strdup(text);
     return true;
@@ -25,4 +30,9 @@ bool accept_preference(const char *name, const char *value, const char *fault, c
 void forget_reported_preferences(void)
 {
     g_datalist_clear(&reported);
+    for (; copies; copies = g_slist_delete_link(copies, copies)) {
+        char **applied = copies->data;
+        g_free(*applied);
+        *applied = NULL;
+    }
 }

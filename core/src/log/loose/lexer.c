@@ -391,8 +391,8 @@ static void take_punctuation(struct lexer *lexer, uint8_t byte)
     if (byte == '=' || byte == ':') {
         struct flowid_span name = name_before(lexer->text, lexer->at, 1);
         /* "src=inside:192.0.2.1" names an interface on the way. */
-        bool is_on_the_way =
-            byte == ':' && name.size && name.data == lexer->last_text_value.data && lexer->name_end;
+        bool is_on_the_way = byte == ':' && lexer->last_text_value.size &&
+                             name.data == lexer->last_text_value.data && lexer->name_end;
         if (is_on_the_way && !is_quote(lexer->text.data[lexer->at - 1]) &&
             byte_at(lexer, lexer->at + 1) != ' ')
             lexer->name = name_before(lexer->text, lexer->name_end, 1);
