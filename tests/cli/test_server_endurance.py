@@ -2,6 +2,7 @@
 import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 from contextlib import ExitStack
@@ -55,6 +56,16 @@ def test_strangers_cannot_keep_a_certified_client_out(quiet, tmp_path):
             assert "refused" not in server.errors and "needed its place" in server.errors
             with start_client(server.port, quiet, *issue("second")):
                 server.wait_for("refused")
+
+
+def test_a_crowd_that_connects_at_once_is_not_taken_for_strangers():
+    with start_server() as server, ExitStack() as stack:
+        server.process.send_signal(signal.SIGSTOP)
+        try:
+            peers = [Peer(stack.enter_context(connect(server))) for _ in range(400)]
+        finally:
+            server.process.send_signal(signal.SIGCONT)
+        assert all(peer.receive() for peer in peers)
 
 
 def test_a_client_that_only_says_hello_is_counted():

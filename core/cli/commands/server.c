@@ -14,10 +14,6 @@
 
 #define TICK (10 * FLOWID_MILLISECOND)
 
-enum {
-    MAX_STRANGERS = 256 /* connections that have not authenticated */
-};
-
 static struct {
     const char *address;
     uint32_t max_clients, generations;
@@ -166,6 +162,18 @@ static void on_surge_end(void *context, const struct flowid_surge *surge)
                surge->usual_rate, finding->packets);
 }
 
+/* Connections that have not authenticated. After a restart, all the clients are among them at once. */
+static size_t room_for_strangers(void)
+{
+    enum {
+        FEWEST = 256,
+        MOST = 4096,
+    };
+    size_t wanted = settings.max_clients < FEWEST ? FEWEST : min_size(settings.max_clients, MOST);
+
+    return min_size(wanted, os_open_file_limit() / 2);
+}
+
 static void on_accept(struct evconnlistener *source, evutil_socket_t fd, struct sockaddr *address, int size,
                       void *context)
 {
@@ -179,7 +187,7 @@ static void on_accept(struct evconnlistener *source, evutil_socket_t fd, struct 
         evutil_closesocket(fd);
         return;
     }
-    if (strangers.count >= MAX_STRANGERS || strangers.count >= os_open_file_limit() / 2)
+    if (tls && strangers.count >= room_for_strangers())
         on_end(strangers.first, "it had not authenticated, and a newer connection needed its place");
     struct connection *connection = allocated(calloc(1, sizeof *connection));
     memcpy(connection->name, name, sizeof name);
