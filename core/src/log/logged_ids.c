@@ -62,7 +62,14 @@ static void scan(struct flowid_log *log, struct flowid_span text, bool faults_br
 
 void fields_add_ids(struct flowid_log *log, struct flowid_span text, bool is_strict)
 {
-    scan(log, text, true, is_strict);
+    char copy[MAX_WORD + 1];
+    struct flowid_digest id;
+
+    /* Nearly always one plain ID, which needs no search for words. */
+    if (text.size == BASE64_ID_SIZE && parse_span(text, &id, copy) == FLOWID_OK)
+        buffer_append(&log->ids, &id, sizeof id);
+    else
+        scan(log, text, true, is_strict);
 }
 
 void find_ids(struct flowid_log *log, struct flowid_span text)
