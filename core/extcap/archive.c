@@ -32,7 +32,6 @@ enum {
 };
 
 static const char *action, *fifo, *capture_filter;
-static int fifo_fd = -1;
 
 /* Wireshark adds options from one release to the next, so those that we do not know are passed over. */
 static void read_arguments(int argc, char **argv)
@@ -84,7 +83,7 @@ static int capture(void)
 
     if (!fifo)
         die("--capture needs --fifo");
-    fifo_fd = os_open(fifo, OS_WRITE);
+    int fifo_fd = os_open(fifo, OS_WRITE);
     if (fifo_fd < 0 && errno == ENOENT)
         fifo_fd = os_open(fifo, OS_CREATE);
     if (fifo_fd < 0 || !os_redirect_stdout(fifo_fd))

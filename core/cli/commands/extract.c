@@ -114,8 +114,7 @@ static void make_selection(void)
 {
     selection = allocated(flowid_selection_new(id_settings.seed, id_kinds(), &id_settings.hash_key));
     for (size_t i = 0; i < wanted_count(); i++) {
-        struct flowid_digest id;
-        memcpy(&id, wanted_at(i)->key, sizeof id);
+        struct flowid_digest id = id_of_wanted(wanted_at(i));
         die_on(flowid_selection_add_id(selection, &id));
         buffer_append(&keys, &(uint32_t){key_of_id(&id)}, sizeof(uint32_t));
     }

@@ -112,9 +112,8 @@ static void print_selector(const struct wanted_flow *flow, const struct flowid_l
 {
     char id[FLOWID_ID_TEXT_SIZE], first[TIME_TEXT_SIZE], last[TIME_TEXT_SIZE],
         line[sizeof id + 2 * sizeof first + sizeof "\t65535\n"];
-    struct flowid_digest digest;
+    struct flowid_digest digest = id_of_wanted(flow);
 
-    memcpy(&digest, flow->key, sizeof digest);
     snprintf(line, sizeof line, "%s\t%s\t%s\t%u\n", flowid_id_format(&digest, id_settings.encoding, id),
              time ? format_time(time->first, first) : "-", time ? format_time(time->last, last) : "-",
              id_settings.seed);

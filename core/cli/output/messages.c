@@ -5,7 +5,7 @@
 
 bool is_quiet;
 
-/* Guarded by the lock on stderr: either worker can warn. */
+/* Guarded by the lock on stderr: any worker can warn. */
 static bool has_passing_line;
 
 void show_passing_line(const char *text)

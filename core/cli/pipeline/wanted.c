@@ -146,8 +146,7 @@ static void hash_again(void)
     flows = (struct table){0};
     for (size_t i = 0; i < old.count; i++) {
         struct wanted_flow *was = table_at(&old, i);
-        struct flowid_digest id;
-        memcpy(&id, was->key, sizeof id);
+        struct flowid_digest id = id_of_wanted(was);
         if (was->has_tuple && was->seed != id_settings.seed)
             id = flowid_community_id(&was->tuple, id_settings.seed);
         struct wanted_flow *flow = add(&id, &was->group, &is_new);
@@ -278,7 +277,6 @@ void warn_of_reused_tuples(void)
 {
     const struct wanted_flow *example = NULL;
     char id[FLOWID_ID_TEXT_SIZE], first[TIME_TEXT_SIZE], last[TIME_TEXT_SIZE];
-    struct flowid_digest digest;
     size_t count = 0;
 
     for (size_t i = 0; !wanted_window && i < flows.count; i++) {
@@ -291,7 +289,7 @@ void warn_of_reused_tuples(void)
     }
     if (!example)
         return;
-    memcpy(&digest, example->key, sizeof digest);
+    struct flowid_digest digest = id_of_wanted(example);
     warn("the packets of %zu flow%s lie far apart in time, and may be of several connections: %s has some at "
          "%s and at %s. --window 60 takes only those near a record's time",
          count, plural(count), flowid_id_format(&digest, id_settings.encoding, id),

@@ -21,6 +21,14 @@ struct wanted_flow {
     bool has_clock; /* a record had a time, if only one without a zone */
 };
 
+static inline struct flowid_digest id_of_wanted(const struct wanted_flow *flow)
+{
+    struct flowid_digest id;
+
+    memcpy(&id, flow->key, sizeof id);
+    return id;
+}
+
 extern const struct cli_option window_options[];
 
 /* That of --window, or 0. */

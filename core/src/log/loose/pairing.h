@@ -43,6 +43,12 @@ void pairs_offer(struct pairs *pairs, struct pair pair);
 
 /* IPv4 as it is, and IPv4 that is mapped into IPv6; else NULL. */
 const uint8_t *ipv4_of(const struct address_clue *address);
+
+/* Whether 16 bytes are ::ffff:a.b.c.d. */
+static inline bool is_mapped(const uint8_t *address)
+{
+    return !load_be64(address) && load_be32(address + 8) == UINT16_MAX;
+}
 bool same_address(const struct address_clue *a, const struct address_clue *b);
 
 /* ---- positions.c ---- */

@@ -5,8 +5,7 @@ const uint8_t *ipv4_of(const struct address_clue *address)
 {
     if (address->size == FLOWID_IPV4_SIZE)
         return address->bytes;
-    return !load_be64(address->bytes) && load_be32(address->bytes + 8) == UINT16_MAX ? address->bytes + 12
-                                                                                     : NULL;
+    return is_mapped(address->bytes) ? address->bytes + 12 : NULL;
 }
 
 bool same_address(const struct address_clue *a, const struct address_clue *b)

@@ -18,11 +18,6 @@ static void add_one(struct readings *readings, const struct flowid_tuple *tuple)
         readings->tuples[readings->count++] = *tuple;
 }
 
-static bool is_mapped(const uint8_t *address)
-{
-    return !load_be64(address) && load_be32(address + 8) == UINT16_MAX;
-}
-
 void readings_add(struct readings *readings, const struct flowid_tuple *tuple)
 {
     add_one(readings, tuple);
