@@ -44,50 +44,6 @@ void frames_end(void)
     memset(&early, 0, sizeof early);
 }
 
-static uint32_t link_of(const packet_info *pinfo)
-{
-    /* Wiretap has taken pseudo-headers off by now, which its own mapping to link types ignores. */
-    static const struct {
-        int encapsulation;
-        uint32_t link;
-    } links[] = {
-        {WTAP_ENCAP_ETHERNET, FLOWID_LINK_ETHERNET},
-        {WTAP_ENCAP_RAW_IP, FLOWID_LINK_RAW},
-        {WTAP_ENCAP_RAW_IP4, FLOWID_LINK_IPV4},
-        {WTAP_ENCAP_RAW_IP6, FLOWID_LINK_IPV6},
-        {WTAP_ENCAP_SLL, FLOWID_LINK_LINUX_SLL},
-        {WTAP_ENCAP_SLL2, FLOWID_LINK_LINUX_SLL2},
-        {WTAP_ENCAP_NULL, FLOWID_LINK_NULL},
-        {WTAP_ENCAP_LOOP, FLOWID_LINK_LOOP},
-        {WTAP_ENCAP_PPP, FLOWID_LINK_PPP},
-        {WTAP_ENCAP_PPP_WITH_PHDR, FLOWID_LINK_PPP},
-        {WTAP_ENCAP_PPP_ETHER, FLOWID_LINK_PPPOE},
-        {WTAP_ENCAP_CHDLC, FLOWID_LINK_CISCO_HDLC},
-        {WTAP_ENCAP_CHDLC_WITH_PHDR, FLOWID_LINK_CISCO_HDLC},
-        {WTAP_ENCAP_NFLOG, FLOWID_LINK_NFLOG},
-        {WTAP_ENCAP_IEEE_802_11, FLOWID_LINK_IEEE802_11},
-        {WTAP_ENCAP_IEEE_802_11_WITH_RADIO, FLOWID_LINK_IEEE802_11},
-        {WTAP_ENCAP_IEEE_802_11_RADIOTAP, FLOWID_LINK_RADIOTAP},
-        {WTAP_ENCAP_IEEE_802_11_PRISM, FLOWID_LINK_PRISM},
-        {WTAP_ENCAP_IEEE_802_11_AVS, FLOWID_LINK_AVS},
-        {WTAP_ENCAP_PPI, FLOWID_LINK_PPI},
-        {WTAP_ENCAP_PKTAP, FLOWID_LINK_PKTAP},
-        {WTAP_ENCAP_PFLOG, FLOWID_LINK_PFLOG},
-        {WTAP_ENCAP_ENC, FLOWID_LINK_ENC},
-        {WTAP_ENCAP_JUNIPER_ETHER, FLOWID_LINK_JUNIPER_ETHERNET},
-        {WTAP_ENCAP_FDDI, FLOWID_LINK_FDDI},
-        {WTAP_ENCAP_FDDI_BITSWAPPED, FLOWID_LINK_FDDI},
-        {WTAP_ENCAP_FRELAY, FLOWID_LINK_FRAME_RELAY},
-        {WTAP_ENCAP_FRELAY_WITH_PHDR, FLOWID_LINK_FRAME_RELAY},
-        {WTAP_ENCAP_USER2, 149}, /* where macOS puts PKTAP */
-    };
-
-    for (size_t i = 0; pinfo->rec->rec_type == REC_TYPE_PACKET && i < G_N_ELEMENTS(links); i++)
-        if (links[i].encapsulation == pinfo->rec->rec_header.packet_header.pkt_encap)
-            return links[i].link;
-    return FLOWID_LINK_NONE;
-}
-
 static void keep_fragment(packet_info *pinfo, enum frame_data_key key, const struct flowid_packet *packet)
 {
     /* A waiting packet may still grow. */
@@ -153,7 +109,7 @@ void frames_decode(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, struct f
     struct flowid_frame frame = {.data = bytes.data,
                                  .captured = (uint32_t)bytes.size,
                                  .length = tvb_reported_length(tvb),
-                                 .link = link_of(pinfo)};
+                                 .link = link_of(pinfo->rec)};
 
     frames_decode_bytes(&frame, pinfo, FRAME_DATA_FRAGMENT, packet);
     watch_read_filter(pinfo, tree, packet);

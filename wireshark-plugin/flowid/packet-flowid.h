@@ -49,6 +49,10 @@ void settings_apply(void);
 /* The same if any has changed. */
 void settings_refresh(void);
 
+/* ---- flowid-links.c ---- */
+
+uint32_t link_of(const wtap_rec *record);
+
 /* ---- flowid-frames.c ---- */
 
 void frames_start(void);
