@@ -1,6 +1,9 @@
 pkg_check_modules(WIRESHARK IMPORTED_TARGET wireshark>=4.0)
-set(sdk PkgConfig::WIRESHARK)
-if(NOT WIRESHARK_FOUND)
+if(WIRESHARK_FOUND)
+    # The .pc file leaves it out.
+    find_library(WIRETAP_LIBRARY wiretap HINTS ${WIRESHARK_LIBRARY_DIRS} REQUIRED)
+    set(sdk PkgConfig::WIRESHARK ${WIRETAP_LIBRARY})
+else()
     # Wireshark's own SDK for Windows has no .pc file. Name its folder in CMAKE_PREFIX_PATH.
     find_package(Wireshark 4.0 CONFIG QUIET)
     pkg_check_modules(GLIB IMPORTED_TARGET glib-2.0)

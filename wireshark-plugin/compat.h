@@ -58,6 +58,50 @@ typedef gboolean compat_wmem_bool;
 #define compat_depend_on_frame mark_frame_as_depended_upon
 #endif
 
+/* A record of a capture file, with its bytes. */
+struct compat_record {
+    wtap_rec header;
+#if !WIRESHARK_SINCE(4, 6)
+    Buffer bytes;
+#endif
+};
+
+static inline void compat_record_init(struct compat_record *record)
+{
+#if WIRESHARK_SINCE(4, 6)
+    wtap_rec_init(&record->header, 0);
+#else
+    wtap_rec_init(&record->header);
+    ws_buffer_init(&record->bytes, 0);
+#endif
+}
+
+static inline void compat_record_cleanup(struct compat_record *record)
+{
+    wtap_rec_cleanup(&record->header);
+#if !WIRESHARK_SINCE(4, 6)
+    ws_buffer_free(&record->bytes);
+#endif
+}
+
+/* Gives the next record's bytes, or NULL at the end of what can be read. */
+static inline const uint8_t *compat_read(wtap *file, struct compat_record *record, int64_t *offset)
+{
+    char *detail = NULL;
+    int error = 0;
+
+    wtap_rec_reset(&record->header);
+#if WIRESHARK_SINCE(4, 6)
+    Buffer *bytes = &record->header.data;
+    bool is_read = wtap_read(file, &record->header, &error, &detail, offset);
+#else
+    Buffer *bytes = &record->bytes;
+    bool is_read = wtap_read(file, &record->header, bytes, &error, &detail, offset);
+#endif
+    g_free(detail);
+    return is_read ? ws_buffer_start_ptr(bytes) : NULL;
+}
+
 /* Anyone's dissector can be in a table, and its failure must not cost us the next message. */
 static inline void compat_call_guarded(dissector_handle_t handle, tvbuff_t *tvb, packet_info *pinfo,
                                        proto_tree *tree, void *data)

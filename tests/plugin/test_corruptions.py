@@ -13,7 +13,8 @@ from running import SAMPLES, TSHARK, fields, run, tshark
 from uplink import framed, split_stream
 
 ROUNDS = range(int(os.environ.get("FLOWID_CORRUPTIONS", 2)))
-OPTIONS = ["-2", "-O", "flowid,ucollect,buckets", "-P", "-z", "flowid,tree", "-z", "buckets,tree",
+OPTIONS = ["-2", "-R", "flowid || frame", "-O", "flowid,ucollect,buckets", "-P",
+           "-z", "flowid,tree", "-z", "buckets,tree",
            "-o", f"flowid.log_file:{SAMPLES / 'eve.json'}", "-o", f"tls.keylog_file:{SAMPLES / 'buckets-tls.keylog'}"]
 
 

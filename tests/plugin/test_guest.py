@@ -7,7 +7,7 @@ import pytest
 
 from encapsulations import A, B, ID4, V4
 from frames import RAW, TCP, community_id, pcap
-from running import BUILD, SAMPLES, TSHARK, flowid, json_lines, matching, run, tshark
+from running import BUILD, TSHARK, flowid, json_lines, matching, run
 from traffic import FLOODER, flooded
 
 
@@ -26,11 +26,6 @@ def test_sharkds_setconf_takes_effect_after_loading(save):
 @pytest.mark.parametrize("wanted", ["flowid.bad_preference", "flowid.bad_preference && !flowid.hash", "_ws.expert"])
 def test_a_bad_preference_shows_whatever_the_filter(wanted, save):
     assert matching(save(pcap([V4], RAW)), wanted, "-o", "flowid.hash_key:x") == [1]
-
-
-def test_a_read_filter_says_that_it_cannot_wait_for_a_first_fragment():
-    assert "-Y" in tshark(SAMPLES / "fragments.pcap", "-2", "-R", "flowid.community_id").errors
-    assert len(matching(SAMPLES / "fragments.pcap", "flowid.community_id", "-2", "-R", "ipv6")) == 3
 
 
 def test_the_reports_filter_picks_its_event(save, tmp_path):

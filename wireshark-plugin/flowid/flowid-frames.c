@@ -6,7 +6,7 @@ static struct flowid_ports *ports; /* NULL unless Decode As names a tunnel */
 /* Fragments that came before their first, oldest first. */
 static GQueue waiting = G_QUEUE_INIT;
 
-/* A read filter judges each frame on the first pass, when an early fragment's ID cannot be known. */
+/* For where we cannot read ahead: a read filter then judges an early fragment before its ID is known. */
 static struct {
     struct flowid_packet *judged, *dropped; /* the latest that a filter on our fields saw, and left out */
     uint32_t judged_frame;
@@ -41,6 +41,7 @@ void frames_end(void)
     decoder = NULL;
     g_clear_pointer(&ports, flowid_ports_free);
     g_queue_clear(&waiting);
+    ahead_end();
     memset(&early, 0, sizeof early);
 }
 
@@ -70,7 +71,7 @@ void frames_decode_bytes(const struct flowid_frame *frame, packet_info *pinfo, e
         flowid_decode_with(ports, NULL, frame, packet);
     } else {
         struct flowid_frame timed = *frame;
-        timed.time = frame_time(pinfo);
+        timed.time = time_of(pinfo->abs_ts);
         flowid_decode_with(ports, decoder, &timed, packet);
         if (packet->is_fragment)
             keep_fragment(pinfo, key, packet);
@@ -90,8 +91,8 @@ static void watch_read_filter(packet_info *pinfo, proto_tree *tree, const struct
         if (!early.was_reported &&
             p_get_proto_data(wmem_file_scope(), pinfo, proto_flowid, FRAME_DATA_LEFT_BEHIND)) {
             early.was_reported = true;
-            report_failure("The read filter (-R) left out fragments that come before their first, as it runs "
-                           "before their flowid fields can be known. Use -2 with -Y instead.");
+            report_failure("The read filter (-R) left out fragments that come before their first, as flowid "
+                           "could not read ahead in this capture. Use -2 with -Y instead.");
         }
     } else if (packet->waiting && proto_field_is_referenced(tree, proto_flowid)) {
         early.judged = p_get_proto_data(wmem_file_scope(), pinfo, proto_flowid, FRAME_DATA_FRAGMENT);
@@ -112,5 +113,7 @@ void frames_decode(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, struct f
                                  .link = link_of(pinfo->rec)};
 
     frames_decode_bytes(&frame, pinfo, FRAME_DATA_FRAGMENT, packet);
+    if (packet->waiting && !PINFO_FD_VISITED(pinfo) && proto_field_is_referenced(tree, proto_flowid))
+        ahead_settle(pinfo, ports, packet);
     watch_read_filter(pinfo, tree, packet);
 }

@@ -170,7 +170,7 @@ static void add_entry(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree,
 
 void log_add_entries(tvbuff_t *tvb, packet_info *pinfo, proto_tree *parent, const struct frame_flows *flows)
 {
-    int64_t time = frame_time(pinfo);
+    int64_t time = time_of(pinfo->abs_ts);
     unsigned shown = 0;
 
     for (size_t i = 0; log_index && i < flows->id_count; i++) {

@@ -24,9 +24,9 @@ struct frame_flows {
     struct flowid_packet_id ids[FLOWID_MAX_PACKET_IDS];
 };
 
-static inline int64_t frame_time(const packet_info *pinfo)
+static inline int64_t time_of(nstime_t time)
 {
-    return (int64_t)((uint64_t)pinfo->abs_ts.secs * FLOWID_SECOND + (uint64_t)pinfo->abs_ts.nsecs);
+    return (int64_t)((uint64_t)time.secs * FLOWID_SECOND + (uint64_t)time.nsecs);
 }
 
 /* ---- flowid-prefs.c ---- */
@@ -52,6 +52,13 @@ void settings_refresh(void);
 /* ---- flowid-links.c ---- */
 
 uint32_t link_of(const wtap_rec *record);
+
+/* ---- flowid-ahead.c ---- */
+
+/* On the first of two passes, completes this frame's waiting `packet` from the rest of the capture. Leaves it
+ * waiting if that cannot be read. */
+void ahead_settle(const packet_info *pinfo, const struct flowid_ports *ports, struct flowid_packet *packet);
+void ahead_end(void);
 
 /* ---- flowid-frames.c ---- */
 

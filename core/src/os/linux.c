@@ -3,6 +3,7 @@
 
 #include <fcntl.h>
 #include <sched.h>
+#include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -46,6 +47,29 @@ bool os_give_name(int fd, const char *path)
 {
     char own[32];
     return linkat(AT_FDCWD, descriptor_path(fd, own), AT_FDCWD, path, AT_SYMLINK_FOLLOW) == 0;
+}
+
+struct file_taker {
+    void (*take)(void *context, const char *path, const struct os_file *file);
+    void *context;
+};
+
+static void take_descriptor(void *context, const char *name)
+{
+    const struct file_taker *taker = context;
+    int fd = (int)strtol(name, NULL, 10), flags = fcntl(fd, F_GETFL);
+    struct os_file file;
+    char own[32];
+
+    if (flags >= 0 && (flags & O_ACCMODE) == O_RDONLY && os_describe_open(fd, &file) &&
+        file.kind == OS_REGULAR)
+        taker->take(taker->context, descriptor_path(fd, own), &file);
+}
+
+void os_list_files_being_read(void (*take)(void *context, const char *path, const struct os_file *file),
+                              void *context)
+{
+    os_list_folder("/proc/self/fd", take_descriptor, &(struct file_taker){take, context});
 }
 
 bool os_random(void *bytes, size_t size)

@@ -42,6 +42,14 @@ bool os_give_name(int fd, const char *path)
     return false;
 }
 
+/* Where there is a /dev/fd, what is opened through it shares its position with the original. */
+void os_list_files_being_read(void (*take)(void *context, const char *path, const struct os_file *file),
+                              void *context)
+{
+    (void)take;
+    (void)context;
+}
+
 /* getentropy() is in another header on each system, and older ones lack it. */
 bool os_random(void *bytes, size_t size)
 {

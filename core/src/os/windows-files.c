@@ -193,6 +193,13 @@ bool os_give_name(int fd, const char *path)
     return os_open_unnamed(path) >= 0;
 }
 
+void os_list_files_being_read(void (*take)(void *context, const char *path, const struct os_file *file),
+                              void *context)
+{
+    (void)take;
+    (void)context;
+}
+
 bool os_rename(const char *from, const char *to, bool may_replace)
 {
     wchar_t *old_name = to_wide_path(from), *new_name = to_wide_path(to);
