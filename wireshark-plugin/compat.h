@@ -47,12 +47,10 @@ typedef gboolean compat_bool;
 #endif
 
 #if WIRESHARK_SINCE(4, 2)
-typedef bool compat_wmem_bool;
 #define COMPAT_FILTER_PARAMETERS packet_info *pinfo, void *user_data _U_
 #define compat_register_conversation_filter(...) register_conversation_filter(__VA_ARGS__, NULL)
 #define compat_depend_on_frame(pinfo, frame) mark_frame_as_depended_upon((pinfo)->fd, frame)
 #else
-typedef gboolean compat_wmem_bool;
 #define COMPAT_FILTER_PARAMETERS packet_info *pinfo
 #define compat_register_conversation_filter register_conversation_filter
 #define compat_depend_on_frame mark_frame_as_depended_upon

@@ -62,6 +62,7 @@ void proto_register_ucollect(void)
 {
     proto_ucollect = proto_register_protocol("ucollect uplink", "ucollect", "ucollect");
     messages_register();
+    register_cleanup_routine(stream_end);
     tcp_handle = register_dissector("ucollect", dissect_over_tcp, proto_ucollect);
     decrypted_handle = register_dissector("ucollect.stream", dissect_decrypted, proto_ucollect);
 }

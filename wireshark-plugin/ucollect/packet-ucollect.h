@@ -47,6 +47,9 @@ struct chunk {
 const struct chunk *stream_read(tvbuff_t *tvb, packet_info *pinfo, const uint32_t *sequence,
                                 enum flowid_sender by_port);
 
+/* Call before the file's scope ends. */
+void stream_end(void);
+
 /* ---- ucollect-messages.c: the tree ---- */
 
 void messages_register(void);

@@ -22,13 +22,16 @@ struct connection {
     bool is_ours, is_tls, was_foreign;
 };
 
-static compat_wmem_bool free_readers(wmem_allocator_t *scope _U_, wmem_cb_event_t event _U_, void *data)
-{
-    struct connection *connection = data;
+/* They are in the file's scope, but their readers are the core's to free. */
+static GSList *connections;
 
-    flowid_uplink_reader_free(connection->directions[0].reader);
-    flowid_uplink_reader_free(connection->directions[1].reader);
-    return false;
+void stream_end(void)
+{
+    for (; connections; connections = g_slist_delete_link(connections, connections)) {
+        struct connection *connection = connections->data;
+        flowid_uplink_reader_free(connection->directions[0].reader);
+        flowid_uplink_reader_free(connection->directions[1].reader);
+    }
 }
 
 static struct connection *connection_of(packet_info *pinfo)
@@ -39,7 +42,7 @@ static struct connection *connection_of(packet_info *pinfo)
     if (!connection) {
         connection = wmem_new0(wmem_file_scope(), struct connection);
         conversation_add_proto_data(conversation, proto_ucollect, connection);
-        wmem_register_callback(wmem_file_scope(), free_readers, connection);
+        connections = g_slist_prepend(connections, connection);
     }
     return connection;
 }
