@@ -40,6 +40,41 @@ def test_a_foreign_file_is_named_with_its_converter(start, words, save):
     assert words in flowid("flows", save(start + bytes(200)), status=2).errors
 
 
+def test_an_erf_capture_is_named(save):
+    frame = ethernet(V4)
+    # The time, type 2 (Ethernet), flags, the record's size, losses, the frame's size and two bytes of padding.
+    record = struct.pack("<II", 0, 1_700_000_000) + struct.pack(">BBHHH2x", 2, 4, 18 + len(frame), 0, len(frame))
+    errors = flowid("flows", save((record + frame) * 3, "capture"), status=2).errors
+    assert "ERF capture; convert it with: editcap" in errors
+
+
+def test_an_etl_trace_is_named(save):
+    # A buffer of 64 KiB, whose first event has the 64-bit system header.
+    trace = struct.pack("<I68xHBB", 1 << 16, 2, 2, 0xC0) + bytes(200)
+    for path in (save(trace, "trace"), save(bytes(200), "unknown.etl")):
+        assert "etl2pcapng" in flowid("flows", path, status=2).errors
+
+
+@pytest.mark.native
+@pytest.mark.posix
+@pytest.mark.parametrize("kind, limits", [("RLIMIT_NOFILE", range(4, 12)),
+                                          ("RLIMIT_DATA", [size << 20 for size in (*range(8, 120, 4), 4000)])])
+def test_a_result_that_we_failed_to_finish_never_replaces_out(kind, limits, save):
+    inputs = [save(bz2.compress(pcap([V4 + bytes(60000)] * 20, RAW, range(start, 120, 6))), f"d/{start}")
+              for start in range(6)]
+    out, outcomes = inputs[0].parent.with_name("out"), set()
+    for limit in limits:
+        out.write_bytes(b"the good file")
+        done = flowid("extract", "--id", ID4, "--force", "-w", out, *inputs, status=None,
+                      preexec_fn=lambda: resource.setrlimit(getattr(resource, kind), (limit, limit)))
+        if done.returncode:
+            assert out.read_bytes() == b"the good file"
+        else:
+            assert len(pcap_frames(out.read_bytes())) == 120
+        outcomes.add("withheld" if "would lack packets" in done.errors else done.returncode)
+    assert outcomes >= {"withheld", 0}
+
+
 def test_more_overlapping_files_than_can_be_open(save, tmp_path):
     for number in range(2000):
         save(pcap([V4, V4], RAW, [number, 2000 + number]), f"d/{number}")
@@ -82,8 +117,9 @@ def test_a_tunnel_on_an_unusual_port(save):
     flowid("extract", "--id", ID4, "-d", "udp.port==10800,vxlan", "-w", "-", capture)
 
 
-def test_frames_that_cannot_be_decoded_are_named_before_the_seed(save):
-    errors = flowid("extract", "-q", "--id", ID4, "-w", "-", save(pcap([V4] * 3, 147)), status=1).errors
+@pytest.mark.parametrize("times", [[], ["--after", "2020-01-01T00:00:00Z"]])
+def test_frames_that_cannot_be_decoded_are_named_first(times, save):
+    errors = flowid("extract", "-q", "--id", ID4, *times, "-w", "-", save(pcap([V4] * 3, 147)), status=1).errors
     assert "3 frames could not be decoded (link type 147)" in errors.splitlines()[0]
 
 

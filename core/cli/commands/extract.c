@@ -248,6 +248,9 @@ static void hint_at_misses(void)
     if (written && outside_window)
         inform("%" PRIu64 " more packet%s of these flows lay outside the window", outside_window,
                plural(outside_window));
+    /* Packets that were found at another time explain the miss better. */
+    if (!written && !outside_window && !outside_range)
+        warn_of_obstacles();
     if (!written && (wanted_window || has_time_range())) {
         warn("nothing matched %s. Check the zone and the capture's clock, or leave %s out",
              wanted_window ? "near the records' times" : "in that time",
@@ -255,8 +258,6 @@ static void hint_at_misses(void)
         if (outside_window || outside_range)
             return;
     }
-    if (!written)
-        warn_of_obstacles();
     if (!written && wanted_count())
         warn(
             "nothing matched. IDs were made with seed %u: if your monitor has another, give it with --seed%s",
