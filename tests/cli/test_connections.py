@@ -68,6 +68,14 @@ def test_a_record_with_only_a_uid_or_flow_id_is_joined(extract, save):
     assert not flowid("id", "--from", "-", "--join", eve, input=b'{"flow_id":%d}' % 2**63).text
 
 
+def test_a_pasted_line_is_joined_too(save):
+    conn, capture = save(CONN, "conn.log"), save(TWICE)
+    line = ["--line", '{"fuid":"Fa","conn_uids":["Cb"]}', "--join", conn]
+    assert flowid("extract", *line, "-w", "-", capture).stdout == pcap([V6], RAW, [2])
+    assert "never overwritten" in flowid("extract", *line, "--force", "-w", conn, capture, status=2).errors
+    assert conn.read_text() == CONN
+
+
 def test_a_folder_of_logs_is_joined_by_itself(extract, save):
     notice = json.dumps({"ts": START, "uid": "Cb", "note": "Scan::Port_Scan"})
     for name, text in {"conn.log": CONN, "notice.log": notice, "files.log": FILES, "stderr.log": "oops\n"}.items():

@@ -127,7 +127,7 @@ static void make_selection(void)
 
 static void check_settings(struct strings paths)
 {
-    bool has_logs = settings.logs.count || settings.lines.count;
+    bool has_logs = settings.logs.count || settings.lines.count, writes_over_log = false;
     size_t stdin_uses = 0;
 
     if (!settings.ids.count && !settings.hashes.count && !has_logs)
@@ -144,9 +144,10 @@ static void check_settings(struct strings paths)
         stdin_uses += strcmp(paths.list[i], "-") == 0;
     for (size_t i = 0; i < settings.logs.count; i++) {
         stdin_uses += strcmp(settings.logs.list[i], "-") == 0;
-        if (log_is_output(settings.logs.list[i], settings.path) || joined_log_is(settings.path))
-            die("%s is also an input, and an input is never overwritten", settings.path);
+        writes_over_log |= log_is_output(settings.logs.list[i], settings.path);
     }
+    if (writes_over_log || joined_log_is(settings.path))
+        die("%s is also an input, and an input is never overwritten", settings.path);
     if (stdin_uses > 1)
         die("standard input can be read only once");
 }

@@ -12,7 +12,6 @@ enum {
 static struct strings mappings, joined_paths;
 static const char *default_proto, *zone;
 static uint32_t year;
-static struct flowid_log_links *given_links;
 
 static const char *parse_proto(const char *text, void *target)
 {
@@ -84,6 +83,16 @@ static struct flowid_log_links *new_links(const char *folder)
     return links;
 }
 
+/* Those of --join alone, or NULL. */
+static struct flowid_log_links *given_links(void)
+{
+    static struct flowid_log_links *links;
+
+    if (joined_paths.count && !links)
+        links = new_links(NULL);
+    return links;
+}
+
 static struct log_reading try_log(const char *path, struct flowid_log_links *links,
                                   struct flowid_problem *problem)
 {
@@ -98,10 +107,8 @@ static struct log_reading try_log(const char *path, struct flowid_log_links *lin
 struct log_reading open_log(const char *path)
 {
     struct flowid_problem problem;
+    struct log_reading reading = try_log(path, given_links(), &problem);
 
-    if (joined_paths.count && !given_links)
-        given_links = new_links(NULL);
-    struct log_reading reading = try_log(path, given_links, &problem);
     if (!reading.log)
         die("%s", problem.text);
     return reading;
@@ -220,7 +227,7 @@ void read_pasted_flows(const char *text, const struct log_taker *taker)
 {
     struct flowid_log_options options = reading_options();
     struct flowid_problem problem;
-    struct flowid_log *log = flowid_log_open_text(text, &options, &problem);
+    struct flowid_log *log = flowid_log_open_text_joined(text, &options, given_links(), &problem);
 
     if (!log)
         die("%s", problem.text);

@@ -108,6 +108,12 @@ FLOWID_API struct flowid_log *flowid_log_open_joined(const char *path,
                                                      struct flowid_log_links *links,
                                                      struct flowid_problem *problem);
 
+/* The same for flowid_log_open_text(). */
+FLOWID_API struct flowid_log *flowid_log_open_text_joined(const char *text,
+                                                          const struct flowid_log_options *options,
+                                                          struct flowid_log_links *links,
+                                                          struct flowid_problem *problem);
+
 FLOWID_API bool flowid_log_is_id_list(const struct flowid_log *log);
 
 /* Whether the next record may take a while to come, so that output should be flushed. */

@@ -143,3 +143,15 @@ struct flowid_log *flowid_log_open_joined(const char *path, const struct flowid_
 {
     return log_open(path, NULL, options, (struct joining){links ? join : NULL, links}, problem);
 }
+
+struct flowid_log *flowid_log_open_text_joined(const char *text, const struct flowid_log_options *options,
+                                               struct flowid_log_links *links, struct flowid_problem *problem)
+{
+    return log_open("the line", text, options, (struct joining){links ? join : NULL, links}, problem);
+}
+
+struct flowid_log *flowid_log_open_text(const char *text, const struct flowid_log_options *options,
+                                        struct flowid_problem *problem)
+{
+    return flowid_log_open_text_joined(text, options, NULL, problem);
+}

@@ -136,12 +136,6 @@ struct flowid_log *flowid_log_open(const char *path, const struct flowid_log_opt
     return log_open(path, NULL, options, (struct joining){0}, problem);
 }
 
-struct flowid_log *flowid_log_open_text(const char *text, const struct flowid_log_options *options,
-                                        struct flowid_problem *problem)
-{
-    return log_open("the line", text, options, (struct joining){0}, problem);
-}
-
 void flowid_log_close(struct flowid_log *log)
 {
     if (!log)
