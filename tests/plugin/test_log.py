@@ -79,6 +79,17 @@ def test_a_window_asks_for_a_missing_zone(save):
     assert matching(capture, "flowid.log", "-o", "flowid.log_zone:+02:00", *log) == [2]
 
 
+def test_a_window_asks_for_a_missing_year(save):
+    capture = save(pcap([V4] * 2, RAW, [0, 18000]))
+    log = [*using(save("Nov 15 03:13:20 gw: TCP 192.0.2.1:1000 -> 198.51.100.2:2000", "log")),
+           "-oflowid.log_window:9", "-oflowid.log_zone:UTC"]
+    assert "flowid.log_year" in tshark(capture, *log).errors
+    assert matching(capture, "flowid.log", "-oflowid.log_year:2023", *log) == [2]
+    assert matching(capture, "flowid.log", "-oflowid.log_year:2024", *log) == []
+    done = tshark(capture, "-Y", "flowid.log", "-oflowid.log_year:23", *log)
+    assert done.errors.count("from 1970 to 2200") == 1 and not done.text
+
+
 def test_a_folder_is_joined_and_a_seed_is_only_named(save):
     save(json.dumps({"uid": "C1", "community_id": ID4}), "zeek/conn.log")
     folder = save(json.dumps({"uid": "C1", "note": "Scan"}), "zeek/notice.log").parent

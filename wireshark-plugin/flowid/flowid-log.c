@@ -22,6 +22,7 @@ static struct flowid_log_index *log_index;
 static struct {
     char *path, *zone;
     uint16_t seed;
+    unsigned year;
     guint stamp;
 } loaded;
 
@@ -51,7 +52,7 @@ static void unload(void)
     g_clear_pointer(&log_index, flowid_log_index_free);
 }
 
-static void load(const char *path, const char *zone)
+static void load(const char *path, const char *zone, unsigned year)
 {
     struct flowid_problem problem = {""};
     GStatBuf status = {0};
@@ -62,8 +63,8 @@ static void load(const char *path, const char *zone)
         g_strlcpy(problem.text, error ? g_strerror(error) : "not a regular file or a folder",
                   sizeof problem.text);
     else if (*path)
-        log_index = flowid_log_index_load_in_zone(path, &(struct flowid_log_options){.seed = settings.seed},
-                                                  *zone ? zone : NULL, &problem);
+        log_index = flowid_log_index_load_assuming(path, &(struct flowid_log_options){.seed = settings.seed},
+                                                   *zone ? zone : NULL, year, &problem);
     char *fault = g_utf8_make_valid(problem.text, -1);
     accept_preference("flowid.log_file", path, *fault ? fault : NULL,
                       log_index ? "The rest of the log is used." : "No log is used.");
@@ -84,26 +85,27 @@ static void advise(const char *path)
                       "Until then its IDs match no packet.");
     accept_preference("flowid.log_window with", path,
                       timing == FLOWID_LOG_NEEDS_ZONE   ? "its times name no zone, so set flowid.log_zone"
-                      : timing == FLOWID_LOG_NEEDS_YEAR ? "its times name no year"
+                      : timing == FLOWID_LOG_NEEDS_YEAR ? "its times name no year, so set flowid.log_year"
                                                         : NULL,
                       "Such records mark every packet of their flow.");
 }
 
-void log_use(const char *path, const char *zone)
+void log_use(const char *path, const char *zone, unsigned year)
 {
     enum {
         FOLDER_DEPTH = 3
     };
     guint stamp = *path ? stamp_of(path, FOLDER_DEPTH) : 0;
 
-    if (g_strcmp0(path, loaded.path) != 0 || g_strcmp0(zone, loaded.zone) != 0 ||
+    if (g_strcmp0(path, loaded.path) != 0 || g_strcmp0(zone, loaded.zone) != 0 || year != loaded.year ||
         settings.seed != loaded.seed || stamp != loaded.stamp) {
         unload();
         loaded.path = g_strdup(path);
         loaded.zone = g_strdup(zone);
         loaded.seed = settings.seed;
+        loaded.year = year;
         loaded.stamp = stamp;
-        load(path, zone);
+        load(path, zone, year);
     }
     advise(path);
 }

@@ -7,6 +7,7 @@ static const char *hash_key_text = "";
 static const char *log_path = "";
 static const char *window_text = "0";
 static const char *zone_text = "";
+static const char *year_text = "";
 static compat_bool use_base64 = true;
 
 static const char *fault(enum flowid_error error)
@@ -28,6 +29,17 @@ static bool apply_window(void)
     return is_valid;
 }
 
+static bool read_year(guint64 *year)
+{
+    char *text = g_strstrip(g_strdup(year_text));
+    bool is_valid = !*text || g_ascii_string_to_unsigned(text, 10, 1970, 2200, year, NULL);
+
+    accept_preference("flowid.log_year", text, is_valid ? NULL : "it takes a year from 1970 to 2200",
+                      "No log is used.");
+    g_free(text);
+    return is_valid;
+}
+
 void settings_apply(void)
 {
     char *seed = g_strstrip(g_strdup(seed_text));
@@ -43,12 +55,16 @@ void settings_apply(void)
                           "No flow hashes are shown.");
     g_free(seed);
     g_free(hash_key);
-    log_use(apply_window() && log_path ? log_path : "", zone_text);
+
+    guint64 year = 0;
+    bool has_times = apply_window();
+    has_times &= read_year(&year);
+    log_use(has_times && log_path ? log_path : "", zone_text, (unsigned)year);
 }
 
 void settings_refresh(void)
 {
-    static char *seed, *hash_key, *log, *window, *zone;
+    static char *seed, *hash_key, *log, *window, *zone, *year;
     bool has_changed = (settings.encoding == FLOWID_BASE64) != (bool)use_base64;
 
     has_changed |= preference_has_changed(seed_text, &seed);
@@ -56,6 +72,7 @@ void settings_refresh(void)
     has_changed |= preference_has_changed(log_path, &log);
     has_changed |= preference_has_changed(window_text, &window);
     has_changed |= preference_has_changed(zone_text, &zone);
+    has_changed |= preference_has_changed(year_text, &year);
     if (has_changed)
         settings_apply();
 }
@@ -81,4 +98,6 @@ void settings_register(void)
     prefs_register_string_preference(module, "log_zone", "Log time zone",
                                      "For times in the log that name none: UTC, or an offset such as +02:00.",
                                      &zone_text);
+    prefs_register_string_preference(module, "log_year", "Log year",
+                                     "For times in the log that name none, as in plain syslog.", &year_text);
 }

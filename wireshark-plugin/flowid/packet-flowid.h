@@ -77,8 +77,8 @@ void frames_decode_bytes(const struct flowid_frame *frame, packet_info *pinfo, e
 
 void log_register(expert_module_t *expert_module);
 
-/* Loads the log, unless it is the one that is loaded and has not changed. "" means none, for the zone too. */
-void log_use(const char *path, const char *zone);
+/* Loads the log, unless it is the one that is loaded and has not changed. "" and 0 mean none. */
+void log_use(const char *path, const char *zone, unsigned year);
 bool log_is_loaded(void);
 void log_add_entries(tvbuff_t *tvb, packet_info *pinfo, proto_tree *parent, const struct frame_flows *flows);
 

@@ -21,11 +21,11 @@ FLOWID_API struct flowid_log_index *flowid_log_index_load(const char *path,
                                                           const struct flowid_log_options *options,
                                                           struct flowid_problem *problem);
 
-/* The same, with a zone for times that name none, as flowid_log_assume() takes it. */
-FLOWID_API struct flowid_log_index *flowid_log_index_load_in_zone(const char *path,
-                                                                  const struct flowid_log_options *options,
-                                                                  const char *zone,
-                                                                  struct flowid_problem *problem);
+/* The same, with a zone and a year for times that name none, as flowid_log_assume() takes them. */
+FLOWID_API struct flowid_log_index *flowid_log_index_load_assuming(const char *path,
+                                                                   const struct flowid_log_options *options,
+                                                                   const char *zone, unsigned year,
+                                                                   struct flowid_problem *problem);
 FLOWID_API void flowid_log_index_free(struct flowid_log_index *index);
 
 /* False if the flow is not in the log. Its first entry may still be NULL. */

@@ -192,7 +192,7 @@ static bool load(struct flowid_log_index *index, struct flowid_log *log, uint16_
 
 static bool load_all(struct flowid_log_index *index, const struct buffer *files,
                      struct flowid_log_links *links, const struct flowid_log_options *options,
-                     const char *zone, struct flowid_problem *problem)
+                     const char *zone, unsigned year, struct flowid_problem *problem)
 {
     struct flowid_problem cause;
 
@@ -203,10 +203,10 @@ static bool load_all(struct flowid_log_index *index, const struct buffer *files,
             flowid_log_open_joined(file->path, options, file->is_in_folder ? links : NULL, &cause);
         if (!log && file->is_in_folder)
             continue;
-        bool is_loaded =
-            log &&
-            (flowid_log_assume(log, zone, 0) || fail(&cause, "a zone is UTC, or an offset such as +02:00")) &&
-            load(index, log, options ? options->seed : 0, file->is_in_folder, &cause);
+        bool is_loaded = log &&
+                         (flowid_log_assume(log, zone, year) ||
+                          fail(&cause, "a zone is UTC, or an offset such as +02:00")) &&
+                         load(index, log, options ? options->seed : 0, file->is_in_folder, &cause);
         flowid_log_close(log);
         if (!is_loaded || (cause.text[0] && !problem->text[0]))
             *problem = cause;
@@ -222,12 +222,13 @@ static bool load_all(struct flowid_log_index *index, const struct buffer *files,
 struct flowid_log_index *flowid_log_index_load(const char *path, const struct flowid_log_options *options,
                                                struct flowid_problem *problem)
 {
-    return flowid_log_index_load_in_zone(path, options, NULL, problem);
+    return flowid_log_index_load_assuming(path, options, NULL, 0, problem);
 }
 
-struct flowid_log_index *flowid_log_index_load_in_zone(const char *path,
-                                                       const struct flowid_log_options *options,
-                                                       const char *zone, struct flowid_problem *problem)
+struct flowid_log_index *flowid_log_index_load_assuming(const char *path,
+                                                        const struct flowid_log_options *options,
+                                                        const char *zone, unsigned year,
+                                                        struct flowid_problem *problem)
 {
     struct flowid_log_index *index = calloc(1, sizeof *index);
     struct flowid_log_links *links = flowid_log_links_new(options);
@@ -240,7 +241,7 @@ struct flowid_log_index *flowid_log_index_load_in_zone(const char *path,
         table_init(&index->texts, sizeof(uint64_t), sizeof(struct interned_text));
         table_init(&index->entries, sizeof(struct entry_key), sizeof(struct known_entry));
         is_loaded = list_log_files(path, &files, problem) && flowid_log_links_add(links, path, problem) &&
-                    load_all(index, &files, links, options, zone, problem);
+                    load_all(index, &files, links, options, zone, year, problem);
         table_release(&index->texts);
         table_release(&index->entries);
     }
