@@ -23,10 +23,9 @@ def test_only_the_os_layer_and_compat_ask_which_system_it_is():
     assert {path for path in asking if path.parent.name != "os"} == {ROOT / "wireshark-plugin/compat.h"}
 
 
-@pytest.mark.parametrize("target", ["flowid_objects", "flowid_cli", "flowid_plugin"])
-def test_no_files_call_each_other_in_a_circle(target):
-    objects = [path for path in BUILD.glob(f"*/**/CMakeFiles/{target}.dir/**/*.o")
-               if path.relative_to(BUILD).parts[0] in ("core", "wireshark-plugin")]
+def check_for_circles(build, target):
+    objects = [path for path in build.glob(f"*/**/CMakeFiles/{target}.dir/**/*.o")
+               if path.relative_to(build).parts[0] in ("core", "wireshark-plugin")]
     symbols = {path: [line.split()[-2:] for line in run("nm", "-g", path).text.splitlines()] for path in objects}
     home = {name: path for path in objects for kind, name in symbols[path] if kind == "T"}
     calls = {path: {home[name] for kind, name in symbols[path] if kind == "U" and name in home} for path in objects}
@@ -34,10 +33,16 @@ def test_no_files_call_each_other_in_a_circle(target):
     TopologicalSorter(calls).prepare()
 
 
+@pytest.mark.parametrize("target", ["flowid_objects", "flowid_cli", "flowid_plugin"])
+def test_no_files_call_each_other_in_a_circle(target):
+    check_for_circles(BUILD, target)
+
+
 def test_the_plain_posix_build_works(tmp_path):
     run("cmake", "-S", ROOT, "-B", tmp_path, "-DFLOWID_PLAIN_POSIX=ON", "-DFLOWID_PLUGIN=OFF", "-DFLOWID_INSTALL=OFF",
         "-DFLOWID_WERROR=ON", "-DCMAKE_BUILD_TYPE=Debug")
     run("cmake", "--build", tmp_path, "--target", "flowid_command", "-j", os.cpu_count())
+    check_for_circles(tmp_path, "flowid_objects")
     run(sys.executable, "-m", "pytest", ROOT / "tests/cli/test_extract.py", ROOT / "tests/cli/test_index.py",
         "-k", "not killed and not corpus", env={"FLOWID_BUILD": str(tmp_path)})
 

@@ -25,14 +25,17 @@ struct search {
     GPtrArray *captures;
 };
 
-static void consider_file(void *context, const char *path, const struct os_file *file)
+static void consider_file(void *context, const char *path)
 {
     struct search *search = context;
+    struct os_file file;
     size_t times_before = 0;
 
+    if (!os_describe(path, &file))
+        return;
     for (unsigned i = 0; i < search->files->len; i++)
-        times_before += os_is_same_file(file, &g_array_index(search->files, struct os_file, i));
-    g_array_append_vals(search->files, file, 1);
+        times_before += os_is_same_file(&file, &g_array_index(search->files, struct os_file, i));
+    g_array_append_val(search->files, file);
     if (times_before == 1)
         g_ptr_array_add(search->captures, g_strdup(path));
 }

@@ -1,6 +1,7 @@
 /* What Linux does better than POSIX asks, with glibc or musl. */
 #include "os/posix.h"
 
+#include <dirent.h>
 #include <fcntl.h>
 #include <sched.h>
 #include <stdlib.h>
@@ -49,27 +50,19 @@ bool os_give_name(int fd, const char *path)
     return linkat(AT_FDCWD, descriptor_path(fd, own), AT_FDCWD, path, AT_SYMLINK_FOLLOW) == 0;
 }
 
-struct file_taker {
-    void (*take)(void *context, const char *path, const struct os_file *file);
-    void *context;
-};
-
-static void take_descriptor(void *context, const char *name)
+void os_list_files_being_read(void (*take)(void *context, const char *path), void *context)
 {
-    const struct file_taker *taker = context;
-    int fd = (int)strtol(name, NULL, 10), flags = fcntl(fd, F_GETFL);
-    struct os_file file;
-    char own[32];
+    DIR *descriptors = opendir("/proc/self/fd");
+    char own[32], *end;
 
-    if (flags >= 0 && (flags & O_ACCMODE) == O_RDONLY && os_describe_open(fd, &file) &&
-        file.kind == OS_REGULAR)
-        taker->take(taker->context, descriptor_path(fd, own), &file);
-}
-
-void os_list_files_being_read(void (*take)(void *context, const char *path, const struct os_file *file),
-                              void *context)
-{
-    os_list_folder("/proc/self/fd", take_descriptor, &(struct file_taker){take, context});
+    if (!descriptors)
+        return;
+    for (const struct dirent *entry; (entry = readdir(descriptors));) {
+        int fd = (int)strtol(entry->d_name, &end, 10), flags = *end ? -1 : fcntl(fd, F_GETFL);
+        if (flags >= 0 && (flags & O_ACCMODE) == O_RDONLY)
+            take(context, descriptor_path(fd, own));
+    }
+    closedir(descriptors);
 }
 
 bool os_random(void *bytes, size_t size)

@@ -96,10 +96,9 @@ void os_start_program(int *argc, char ***argv);
  * The same again ends the program at once. */
 void os_on_interrupt(void (*handler)(void));
 
-/* Gives a path to each regular file that the process has open only for reading, once for each time that it
- * has. None where the system does not tell. */
-void os_list_files_being_read(void (*take)(void *context, const char *path, const struct os_file *file),
-                              void *context);
+/* Gives a path to each file that the process has open only for reading, once for each time that it has. None
+ * where the system does not tell. */
+void os_list_files_being_read(void (*take)(void *context, const char *path), void *context);
 
 unsigned long os_process_id(void);
 size_t os_open_file_limit(void);

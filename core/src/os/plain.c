@@ -2,6 +2,7 @@
 #include "os/posix.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <unistd.h>
 
 struct timespec modification_time(const struct stat *status)
@@ -43,8 +44,7 @@ bool os_give_name(int fd, const char *path)
 }
 
 /* Where there is a /dev/fd, what is opened through it shares its position with the original. */
-void os_list_files_being_read(void (*take)(void *context, const char *path, const struct os_file *file),
-                              void *context)
+void os_list_files_being_read(void (*take)(void *context, const char *path), void *context)
 {
     (void)take;
     (void)context;
@@ -53,11 +53,11 @@ void os_list_files_being_read(void (*take)(void *context, const char *path, cons
 /* getentropy() is in another header on each system, and older ones lack it. */
 bool os_random(void *bytes, size_t size)
 {
-    int fd = os_open("/dev/urandom", OS_READ);
-    bool is_filled = fd >= 0 && os_read(fd, bytes, size) == (ptrdiff_t)size;
+    int fd = open("/dev/urandom", O_RDONLY | O_CLOEXEC);
+    bool is_filled = fd >= 0 && read(fd, bytes, size) == (ptrdiff_t)size;
 
     if (fd >= 0)
-        os_close(fd);
+        close(fd);
     return is_filled;
 }
 

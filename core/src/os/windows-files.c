@@ -193,8 +193,7 @@ bool os_give_name(int fd, const char *path)
     return os_open_unnamed(path) >= 0;
 }
 
-void os_list_files_being_read(void (*take)(void *context, const char *path, const struct os_file *file),
-                              void *context)
+void os_list_files_being_read(void (*take)(void *context, const char *path), void *context)
 {
     (void)take;
     (void)context;
