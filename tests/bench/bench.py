@@ -21,7 +21,7 @@ sys.path[:0] = [str(Path(__file__).resolve().parents[1] / folder) for folder in 
 
 import traffic  # noqa: E402
 import uplink  # noqa: E402
-from frames import TCP, community_id  # noqa: E402
+from frames import TCP, community_id, ethernet, fragments, pcap, udp  # noqa: E402
 from running import BUILD, ENVIRONMENT, FLOWID, SAMPLES, SHARED, TSHARK, cells, flowid, listing, run  # noqa: E402
 
 ROUNDS = 21
@@ -134,12 +134,13 @@ def bench_plugin():
     path = capture(30000, 5000)
     wanted = first_flow(path)[0]
 
-    def per_packet(*options):
-        counts = [int(re.search(r"refs:\s+([\d,]+)", run(
-            *TSHARK[:-1], "valgrind", "--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=/dev/null",
-            "tshark", "-n", "-r", path, "-c", packets, *options, timeout=None).errors)[1].replace(",", ""))
-                  for packets in (1, 30000)]
-        return (counts[1] - counts[0]) / 29999
+    def instructions(file, *options):
+        errors = run(*TSHARK[:-1], "valgrind", "--tool=cachegrind", "--cache-sim=no", "--cachegrind-out-file=/dev/null",
+                     "tshark", "-n", "-r", file, *options, timeout=None).errors
+        return int(re.search(r"refs:\s+([\d,]+)", errors)[1].replace(",", ""))
+
+    def per_packet(*options, file=path):
+        return (instructions(file, *options) - instructions(file, "-c", 1, *options)) / 29999
     off = ["--disable-protocol", "flowid"]
     for name, ours, peer in [
         ("filter, against the built-in field", ["-Y", f'flowid.community_id == "{wanted}"'],
@@ -149,6 +150,13 @@ def bench_plugin():
     ]:
         costs = per_packet(*ours), per_packet(*peer)
         print(f"  {name}: {costs[0]:,.0f} and {costs[1]:,.0f} instructions a packet, {costs[0] / costs[1]:.3f} x")
+
+    # The worst case: the last frame waits for its first fragment, so the whole file is read once more.
+    late = FOLDER / "late-fragment.pcap"
+    orphan = fragments(udp("192.0.2.1", "192.0.2.2", 1, 2, bytes(20)), 16, 1)[1]
+    late.write_bytes(path.read_bytes() + pcap([ethernet(orphan)])[24:])
+    costs = [per_packet("-2", "-R", f'flowid.community_id == "{wanted}"', file=file) for file in (late, path)]
+    print(f"  a read filter, reading ahead and not: {costs[0]:,.0f} and {costs[1]:,.0f}, {costs[0] / costs[1]:.3f} x")
 
 
 def bench_log():
