@@ -130,6 +130,24 @@ def test_fragments_of_two_vlans_stay_apart(save):
     assert listing("packets", "dport", save(pcap(tagged))) == [["1"], ["2"]] * len(first)
 
 
+def mirrored_late(count):
+    """Datagrams of three fragments. A first one's copy comes at once, and the others' after all of them."""
+    datagrams = [fragments(udp(A, B, 1 + ident, 9, bytes(40)), 16, ident) for ident in range(count)]
+    return pcap([piece for pieces in datagrams for piece in (pieces[0], *pieces)] +
+                [piece for pieces in datagrams for piece in pieces[1:]], RAW, [n / 2500 for n in range(6 * count)])
+
+
+def test_late_copies_of_thousands_of_datagrams_keep_their_flows(save):
+    ports = range(1, 5001)
+    assert listing("packets", "sport", save(mirrored_late(5000))) == \
+        [[str(port)] for copies in (4, 2) for port in ports for _ in range(copies)]
+
+
+def test_with_more_fragments_than_are_remembered_every_run_gives_the_same(save):
+    capture = save(mirrored_late(16000))
+    assert listing("packets", "sport", capture) == listing("packets", "sport", capture)
+
+
 def test_idle_flows_are_printed_and_forgotten(save):
     capture = save(pcap([V4, V6, V4, V6, V4], RAW, [0, 1, 2, 100, 101]))
     assert sorted(listing("flows", "community_id client_packets", "--idle", 30, capture)) == \

@@ -2,6 +2,7 @@
 #include "packet/fragments.h"
 
 #include <stdlib.h>
+#include <zlib.h>
 
 /* Linux's reassembly timeouts. */
 #define IPV4_LIFETIME (30 * FLOWID_SECOND)
@@ -152,7 +153,9 @@ static uint64_t start(struct flowid_decoder *decoder, const struct datagram_key 
     return decoder->newest;
 }
 
-static uint32_t fingerprint(const struct flowid_decoder *decoder, const struct fragment *fragment)
+/* Unkeyed, since it decides which sightings are forgotten, and a capture must give the same IDs every time.
+ */
+static uint32_t fingerprint(const struct fragment *fragment)
 {
     struct {
         uint32_t offset, size;
@@ -160,7 +163,7 @@ static uint32_t fingerprint(const struct flowid_decoder *decoder, const struct f
     } sample = {fragment->offset, fragment->size, {0}};
 
     memcpy(sample.bytes, fragment->payload.data, min_size(fragment->payload.size, sizeof sample.bytes));
-    return hash_key(&decoder->secret, &sample, sizeof sample);
+    return (uint32_t)crc32(0, (const uint8_t *)&sample, sizeof sample);
 }
 
 /* The fragment's sighting, or one of no times in place of the oldest in its set. */
@@ -254,7 +257,7 @@ void fragments_track(struct flowid_decoder *decoder, const struct fragment *frag
     memcpy(key.dst, tuple->dst, sizeof key.dst);
 
     bool is_first = fragment->offset == 0;
-    uint32_t print = fingerprint(decoder, fragment);
+    uint32_t print = fingerprint(fragment);
     uint64_t number = place(decoder, &key, is_first, print);
     struct datagram *datagram = numbered(decoder, number);
 

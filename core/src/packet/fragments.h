@@ -7,8 +7,8 @@
 
 enum {
     DATAGRAM_CHAINS = 2 * FLOWID_MAX_DATAGRAMS,
-    SIGHTING_SETS = FLOWID_MAX_DATAGRAMS,
-    SIGHTING_WAYS = 4,
+    SIGHTING_WAYS = 16, /* so that a set seldom overflows before the table is half full */
+    SIGHTING_SETS = 4 * FLOWID_MAX_DATAGRAMS / SIGHTING_WAYS,
 };
 
 /* How often one fragment has been seen. */
