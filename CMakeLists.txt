@@ -1,3 +1,4 @@
+# The options and the warnings of the whole build.
 cmake_minimum_required(VERSION 3.21)
 project(flowid VERSION 1.0.0 LANGUAGES C
     DESCRIPTION "Community ID, flow hashes and ucollect buckets for Wireshark and the command line")

@@ -1,3 +1,4 @@
+# libflowid, shared and static.
 pkg_check_modules(FLOWID_DEPS REQUIRED IMPORTED_TARGET libcrypto>=3 libpcap zlib libzstd liblz4 liblzma jansson)
 find_package(BZip2 REQUIRED)
 target_link_libraries(PkgConfig::FLOWID_DEPS INTERFACE BZip2::BZip2)

@@ -1,3 +1,4 @@
+# Gives every folder of tests to CTest.
 set(FLOWID_SHARED ${PROJECT_SOURCE_DIR}/../shared CACHE PATH "Reference material; tests that need it are skipped without it")
 find_program(FLOWID_PYTHON python3)
 set(environment FLOWID_SHARED=${FLOWID_SHARED} FLOWID_BUILD=${PROJECT_BINARY_DIR} PYTHONDONTWRITEBYTECODE=1)

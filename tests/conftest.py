@@ -1,3 +1,4 @@
+"""Fixtures for every folder of tests."""
 import pytest
 
 import running

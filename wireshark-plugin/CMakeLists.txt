@@ -1,3 +1,4 @@
+# The plugin, where there is an SDK to build it with.
 pkg_check_modules(WIRESHARK IMPORTED_TARGET wireshark>=4.0)
 if(WIRESHARK_FOUND)
     # The .pc file leaves it out.

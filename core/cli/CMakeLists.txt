@@ -1,3 +1,4 @@
+# The flowid command and the archive interface.
 pkg_check_modules(FLOWID_CLI_DEPS REQUIRED IMPORTED_TARGET libssl libevent_core libevent_openssl)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.c)

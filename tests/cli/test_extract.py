@@ -1,3 +1,4 @@
+"""flowid extract: what it selects, and what it writes."""
 import base64
 import os
 import resource

@@ -1,3 +1,4 @@
+"""flowid id: from a tuple or a log to identifiers."""
 import pytest
 
 from frames import TCP, community_id

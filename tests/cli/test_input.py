@@ -1,3 +1,4 @@
+"""How the command reads captures: formats, compression, folders, pipes and damage."""
 import os
 import pty
 import signal

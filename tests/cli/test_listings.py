@@ -1,3 +1,4 @@
+"""flowid packets and flowid flows."""
 import csv
 import io
 

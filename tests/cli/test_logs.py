@@ -1,3 +1,4 @@
+"""Reading and annotating logs."""
 import gzip
 import json
 import re

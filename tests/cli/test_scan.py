@@ -1,3 +1,4 @@
+"""flowid buckets scan."""
 import sys
 
 import pytest

@@ -1,3 +1,4 @@
+"""The buckets dissector."""
 import json
 import re
 

@@ -1,3 +1,4 @@
+"""The post-dissector: its fields and preferences."""
 import json
 import struct
 from xml.etree import ElementTree

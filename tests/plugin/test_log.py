@@ -1,3 +1,4 @@
+"""What flowid.log_file shows on packets."""
 import gzip
 import json
 

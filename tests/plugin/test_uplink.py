@@ -1,3 +1,4 @@
+"""The ucollect uplink dissector."""
 import zlib
 
 import pytest

@@ -14,7 +14,11 @@ SOURCES = sorted(path for folder in ("core", "wireshark-plugin") for path in (RO
 
 
 def test_each_file_opens_with_its_job():
-    assert [path for path in SOURCES if not path.read_text().startswith("/* ")] == []
+    patterns = ["*.[ch]", "*.py", "*.sh", "*.bash", "*.cmake", "CMakeLists.txt"]
+    folders = "captures cmake core setup tests tshark-scripts wireshark-plugin".split()
+    opening = re.compile(r'(#!.*\n|# shellcheck.*\n)*(/\* |"""|# (?!shellcheck))')
+    paths = [path for folder in folders for pattern in patterns for path in (ROOT / folder).rglob(pattern)]
+    assert [path for path in paths if not opening.match(path.read_text())] == []
 
 
 def test_only_the_os_layer_and_compat_ask_which_system_it_is():

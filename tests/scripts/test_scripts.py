@@ -1,3 +1,4 @@
+"""The scripts around tshark."""
 import csv
 import io
 import os

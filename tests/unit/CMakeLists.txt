@@ -1,3 +1,4 @@
+# The unit tests of the core.
 pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 
 add_library(test_support STATIC support.c)
