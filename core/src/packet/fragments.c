@@ -153,8 +153,7 @@ static uint64_t start(struct flowid_decoder *decoder, const struct datagram_key 
     return decoder->newest;
 }
 
-/* Unkeyed, since it decides which sightings are forgotten, and a capture must give the same IDs every time.
- */
+/* Unkeyed: it decides which sightings are forgotten, and a capture must give the same IDs on every run. */
 static uint32_t fingerprint(const struct fragment *fragment)
 {
     struct {
