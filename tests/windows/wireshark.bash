@@ -72,8 +72,9 @@ fetch_headers() {
     printf 'deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] %s %s main\n' \
         "$(awk '/^deb / { print $2; exit }' /etc/apt/sources.list)" "$suite" >sources.list
     mkdir -p lists/partial
+    # With no status file, or the Wireshark that is installed here would be listed among the suite's.
     apt=(-o "Dir::Etc::SourceList=$PWD/sources.list" -o Dir::Etc::SourceParts=- -o "Dir::State::Lists=$PWD/lists"
-        -o Dir::Cache::pkgcache= -o Dir::Cache::srcpkgcache=)
+        -o Dir::Cache::pkgcache= -o Dir::Cache::srcpkgcache= -o Dir::State::status=/dev/null)
     apt-get "${apt[@]}" update -qq
     apt-cache "${apt[@]}" search --names-only '^lib(wireshark|wsutil|wiretap)([0-9]+(t64)?|-dev)$' | cut -d' ' -f1 |
         xargs apt-get "${apt[@]}" download -qq
