@@ -84,6 +84,24 @@ def test_a_folder_of_logs_is_joined_by_itself(extract, save):
     assert len(extract(folder)[0]) == 5
 
 
+@pytest.mark.parametrize("option", ["--from", "--join"])
+def test_a_log_in_a_folder_is_never_overwritten_but_an_earlier_result_may_be(option, save):
+    conn, capture = save(CONN, "zeek/conn.log"), save(TWICE)
+    command = ["extract", "--id", ID4, option, conn.parent, capture, "--force", "-w"]
+    assert "never overwritten" in flowid(*command, conn, status=2).errors
+    assert conn.read_text() == CONN
+    result = save(pcap([V6], RAW), "zeek/result.pcap")
+    flowid(*command, result)
+    assert result.read_bytes() == flowid(*command, "-").stdout
+
+
+def test_annotate_does_not_append_to_a_joined_log(save):
+    conn = save(CONN, "zeek/conn.log")
+    with conn.open("ab") as output:
+        done = flowid("annotate", "--join", conn.parent, save(FILES, "files.log"), stdout=output, status=2)
+    assert "--join is also the output" in done.errors and conn.read_text() == CONN
+
+
 def test_a_monitors_seed_is_found_and_a_given_one_wins(extract, save):
     log = "\n".join(map(json.dumps, [{"community_id": community_id(UDP, A6, B6, 3000, 4000, 4321)},
                                      {**TUPLE, "community_id": community_id(TCP, A, B, 1000, 2000, 4321)}]))

@@ -85,6 +85,15 @@ def test_a_report_replaces_nothing_else(save):
     assert "input" in flowid("buckets", "scan", "--force", "--report", capture, capture, status=2).errors
 
 
+def test_nor_a_capture_in_a_folder_that_is_scanned(save):
+    capture = save(traffic(10), "day/first.pcap")
+    command = ["buckets", "scan", capture.parent, "--force", "--report"]
+    assert "never overwritten" in flowid(*command, capture, status=2).errors
+    assert capture.read_bytes() == traffic(10)
+    for _ in range(2):
+        flowid(*command, capture.parent / "report.html")
+
+
 def test_a_report_of_a_day_with_a_thousand_events_stays_small(save, tmp_path):
     timed = [(80 * event + step / 5, udp(f"100.64.{event // 250}.{event % 250}", LOCAL, 9, 80))
              for event in range(1080) for step in range(60)]

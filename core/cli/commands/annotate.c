@@ -30,8 +30,10 @@ int run_annotate(int argc, char **argv)
 
     if (paths.count != 1)
         die_of_usage(&usage, "name one log");
-    if (log_is_output(paths.list[0], "-") || joined_log_is("-"))
+    if (log_is_output(paths.list[0], "-"))
         die("%s is also the output; write to another file", paths.list[0]);
+    if (joined_log_is("-"))
+        die("a log of --join is also the output; write to another file");
     struct log_reading reading = open_log(paths.list[0]);
     while ((record = next_log_record(&reading))) {
         struct flowid_span bytes;

@@ -1,7 +1,6 @@
 /* flowid buckets scan: runs a detector over a capture. */
 #include "options/buckets_options.h"
 #include "output/findings.h"
-#include "pipeline/log_reading.h"
 #include "pipeline/pipeline.h"
 #include "report/report.h"
 
@@ -112,12 +111,11 @@ int run_scan(int argc, char **argv)
     choose_finding_columns(detection_settings.finds_surges);
     if (report_path && shows_counts)
         die_of_usage(&usage, "--counts finds nothing, so there is nothing to --report");
-    for (size_t i = 0; report_path && i < paths.count; i++)
-        if (log_is_output(paths.list[i], report_path))
-            die("%s is also an input, and an input is never overwritten", report_path);
+    struct flowid_input *input = open_input(&usage, paths, false);
+    if (report_path && flowid_input_includes(input, report_path))
+        die("%s is also an input, and an input is never overwritten", report_path);
     if (report_path)
         report_open(report_path, may_overwrite);
-    struct flowid_input *input = open_input(&usage, paths, false);
     struct flowid_scan_options scan_options = {.config = detection_settings.config,
                                                .local = local_networks(),
                                                .interval = detection_settings.interval,

@@ -48,11 +48,44 @@ const struct cli_option log_time_options[] = {
     {0},
 };
 
-bool log_is_output(const char *log, const char *output)
+static struct flowid_log_options reading_options(void)
+{
+    return (struct flowid_log_options){id_settings.seed, mappings.list, mappings.count, default_proto};
+}
+
+static bool is_output(const char *path, const char *output)
 {
     struct os_file a, b;
-    return describe_path(log, OS_STDIN, &a) && describe_path(output, OS_STDOUT, &b) &&
+    return describe_path(path, OS_STDIN, &a) && describe_path(output, OS_STDOUT, &b) &&
            os_is_same_file(&a, &b);
+}
+
+static bool opens_as_log(const char *path)
+{
+    struct flowid_log_options options = reading_options();
+    struct flowid_problem problem;
+    struct flowid_log *log = flowid_log_open(path, &options, &problem);
+    bool has_opened = log;
+
+    flowid_log_close(log);
+    return has_opened;
+}
+
+bool log_is_output(const char *log, const char *output)
+{
+    struct buffer files = {0};
+    struct flowid_problem problem;
+    bool is_found = false;
+
+    /* What cannot be listed is reported when it is read. */
+    list_log_files(log, &files, &problem);
+    for (size_t i = 0; i < log_file_count(&files) && !is_found; i++) {
+        const struct log_file *file = log_file_at(&files, i);
+        /* A folder may also hold the capture that an earlier run wrote. */
+        is_found = is_output(file->path, output) && (!file->is_in_folder || opens_as_log(file->path));
+    }
+    release_log_files(&files);
+    return is_found;
 }
 
 bool joined_log_is(const char *output)
@@ -61,11 +94,6 @@ bool joined_log_is(const char *output)
         if (log_is_output(joined_paths.list[i], output))
             return true;
     return false;
-}
-
-static struct flowid_log_options reading_options(void)
-{
-    return (struct flowid_log_options){id_settings.seed, mappings.list, mappings.count, default_proto};
 }
 
 /* Those of --join, and of `folder` unless that is NULL. */

@@ -24,7 +24,7 @@ struct log_reading {
     struct flowid_problem first_sight;
 };
 
-/* Whether both are one file. Either may be "-". */
+/* Whether `output` is that log, or a log in that folder. Either may be "-". */
 bool log_is_output(const char *log, const char *output);
 
 /* Whether a log of --join is that file. */

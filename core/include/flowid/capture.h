@@ -90,6 +90,9 @@ FLOWID_API void flowid_input_stop(struct flowid_input *input);
 /* Safe in any thread. */
 FLOWID_API struct flowid_input_status flowid_input_status(const struct flowid_input *input);
 
+/* Whether writing to `path`, which may be "-", would write over one of the input's captures. */
+FLOWID_API bool flowid_input_includes(const struct flowid_input *input, const char *path);
+
 /* ---- Output ---- */
 
 struct flowid_output;

@@ -110,3 +110,15 @@ struct flowid_input_status flowid_input_status(const struct flowid_input *input)
     status.dropped = atomic_load(&input->control.dropped);
     return status;
 }
+
+bool flowid_input_includes(const struct flowid_input *input, const char *path)
+{
+    struct os_file file;
+
+    if (!describe_path(path, OS_STDOUT, &file))
+        return false;
+    for (size_t i = 0; i < input->member_count; i++)
+        if (os_is_same_file(&input->members[i].file, &file))
+            return true;
+    return false;
+}

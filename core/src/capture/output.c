@@ -23,18 +23,6 @@ struct flowid_output {
     uint32_t interface_count;
 };
 
-static bool is_an_input(const char *path, const struct flowid_input *input)
-{
-    struct os_file file;
-
-    if (!describe_path(path, OS_STDOUT, &file))
-        return false;
-    for (size_t i = 0; i < input->member_count; i++)
-        if (os_is_same_file(&input->members[i].file, &file))
-            return true;
-    return false;
-}
-
 static void begin(struct flowid_output *output, const char *path, const struct flowid_input *input)
 {
     const struct survey *survey = &input->survey;
@@ -59,7 +47,7 @@ static void begin(struct flowid_output *output, const char *path, const struct f
 struct flowid_output *flowid_output_open(const char *path, bool overwrite, const struct flowid_input *input,
                                          struct flowid_problem *problem)
 {
-    if (is_an_input(path, input)) {
+    if (flowid_input_includes(input, path)) {
         fail(problem, "%s is also an input, and an input is never overwritten", path);
         return NULL;
     }
