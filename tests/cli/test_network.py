@@ -100,14 +100,20 @@ def test_bad_peers_are_dropped_with_a_reason_and_the_others_go_on():
         assert "trying again" not in good.errors
 
 
-def test_silent_and_deaf_peers_are_dropped():
+def test_a_silent_peer_is_dropped():
     with start_server("--ping", 0.5) as server:
         peer = Peer(socket.create_connection(("127.0.0.1", server.port)))
         peer.send(OPENING)
         assert b"P" in iter(peer.receive, None)
         server.wait_for("silent for")
+
+
+def test_a_peer_that_does_not_read_is_dropped():
+    # Built before connecting, since the server's deadlines run from then.
+    pings = OPENING + framed(b"P" + bytes(10000)) * 5000
+    with start_server() as server:
         with socket.create_connection(("127.0.0.1", server.port)) as deaf, suppress(OSError):
-            deaf.sendall(OPENING + framed(b"P" + bytes(10000)) * 5000)
+            deaf.sendall(pings)
         server.wait_for("does not read")
 
 
