@@ -95,6 +95,7 @@ def test_a_log_in_a_folder_is_never_overwritten_but_an_earlier_result_may_be(opt
     assert result.read_bytes() == flowid(*command, "-").stdout
 
 
+@pytest.mark.posix
 def test_annotate_does_not_append_to_a_joined_log(save):
     conn = save(CONN, "zeek/conn.log")
     with conn.open("ab") as output:

@@ -1,5 +1,6 @@
 """flowid.exe as a Windows program, under Wine, where drive Z: is this system's root."""
 import os
+import shlex
 import shutil
 import signal
 import struct
@@ -10,7 +11,7 @@ from contextlib import suppress
 from capture_files import pcap_frames
 from encapsulations import A, B, ID4, ID6, V4, V6
 from frames import RAW, START, pcap, udp
-from running import FLOWID, ROOT, Daemon, flowid, listing, wait_until
+from running import FLOWID, ROOT, Daemon, flowid, listing, run, wait_until
 
 
 def on_windows(path):
@@ -75,3 +76,14 @@ def test_an_index_is_the_same_as_linux_makes(tmp_path):
 
 def test_live_capture_says_that_npcap_is_missing():
     assert "Npcap" in flowid("flows", "-i", "lo", status=2).errors
+
+
+def test_annotate_does_not_append_to_a_log_that_it_reads(save, tmp_path):
+    # cmd redirects, since Wine cannot tell which file a Unix program opened for it.
+    line = f"udp {A}:1 {B}:2\n"
+    joined, log = save(line, "zeek/conn.log"), save(line, "own.log")
+    *wine, program = shlex.split(FLOWID.read_text().splitlines()[-1].replace("exec ", ""))[:-1]
+    for output in joined, log:
+        save(f"@{on_windows(program)} annotate --join zeek own.log >> {on_windows(output)}", "append.bat")
+        assert "also the output" in run("env", *wine, "cmd", "/c", "append.bat", cwd=tmp_path, status=2).errors
+        assert output.read_text() == line
