@@ -1,6 +1,7 @@
 """Single lines of many products."""
 import pytest
 
+from frames import TCP, community_id
 from product_lines import LINES, filled, id_of
 from running import flowid
 
@@ -19,3 +20,21 @@ def test_annotating_loses_nothing_and_writes_no_guess(flow, line):
     assert all(byte in rest for byte in filled(line))
     written = flowid("id", "--from", "-", input=annotated, status=None).text.split()
     assert id_of(flow) in written or (not written and annotated == filled(line))
+
+
+@pytest.mark.parametrize("gap", [" ", "  "])
+@pytest.mark.parametrize("options", [[], ["--hash"]])
+@pytest.mark.parametrize("more_columns", [[], ["community_id"], ["flow_hash"], ["community_id", "flow_hash"]])
+def test_rows_that_do_not_fit_a_spaced_header_keep_their_ids_when_annotated(gap, options, more_columns):
+    header = ["srcaddr", "dstaddr", "sport", "dport", "proto", *more_columns]
+    rows, ids = [header], []
+    for port, surplus in enumerate([-2, -1, 1, 2, 3] * 2, 1000):
+        ids.append(community_id(TCP, "192.0.2.1", "192.0.2.2", port, 80))
+        cells = [ids[-1] if port < 1005 else "DROP", f"192.0.2.1:{port}->192.0.2.2:80", "tcp"]
+        rows.append(cells + ["note"] * (len(header) + surplus - len(cells)))
+    log = "".join(gap.join(row) + "\n" for row in rows).encode()
+    annotated = flowid("annotate", *options, "-", input=log).stdout
+    assert all(wanted.encode() in line for wanted, line in zip(ids, annotated.splitlines()[1:]))
+    again = flowid("annotate", *options, "-", input=annotated)
+    assert again.stdout == annotated and "10 had one" in again.errors
+    assert flowid("id", "--from", "-", input=annotated).text.split() == ids

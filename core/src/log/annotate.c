@@ -27,7 +27,7 @@ static size_t apply(struct flowid_log *log, struct edit edit, size_t copied)
                 &log->annotated);
     for (size_t i = 0; i < slot->delimiters_before; i++)
         put_text(log, log->columns.delimiter);
-    put_text(log, slot->before);
+    put_text(log, edit.value ? slot->before : NULL);
     put_text(log, edit.value ? edit.value : slot->instead);
     put_text(log, slot->after);
     return slot->place.offset + slot->place.size;

@@ -170,6 +170,18 @@ static void add_slots(struct flowid_log *log, size_t end, size_t count)
         log->hash_slot = slot;
 }
 
+/* A row that does not fit the header gains as many cells as the header does, or it could come to fit by
+ * chance and be read by the wrong columns. A tab parts words without making a cell. */
+static void add_named_slots(struct flowid_log *log, size_t end)
+{
+    const struct columns *columns = &log->columns;
+
+    log->id_slot = log->hash_slot = (struct slot){.place = {end, 0, true}};
+    add_slots(log, end, columns->count);
+    log->id_slot.before = columns->has_id ? "\tcommunity_id=" : "community_id=";
+    log->hash_slot.before = columns->has_hash ? "\tflow_hash=" : "flow_hash=";
+}
+
 /* An identifier's column that a short row does not reach. */
 static void add_unreached_id_slot(struct flowid_log *log, size_t end, size_t count)
 {
@@ -209,8 +221,8 @@ void columns_read_row(struct flowid_log *log, struct flowid_span row)
         /* A header that is set with spaces seldom has a word for each of a row's. */
         if (is_spaced(columns) && !columns->is_zeek && log->size > row.size && names_a_flow(log, row)) {
             memset(log->fields, 0, sizeof log->fields);
-            log->id_slot = log->hash_slot = (struct slot){0};
-            log->is_free_text = log->wants_text_slots = true;
+            add_named_slots(log, cell.place.offset + cell.place.size);
+            log->is_free_text = true;
             return;
         }
         log_fault(log, "%zu column%s, where the header has %zu", count, count == 1 ? "" : "s",
