@@ -38,3 +38,15 @@ def test_rows_that_do_not_fit_a_spaced_header_keep_their_ids_when_annotated(gap,
     again = flowid("annotate", *options, "-", input=annotated)
     assert again.stdout == annotated and "10 had one" in again.errors
     assert flowid("id", "--from", "-", input=annotated).text.split() == ids
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("is_ended", [True, False])
+@pytest.mark.parametrize("ports", [[], [7, 8]])
+def test_a_title_that_names_a_flow_is_a_title_however_lines_end(end, is_ended, ports, save):
+    lines = ["Search: tcp 192.0.2.9:1 -> 192.0.2.8:2", "sport,dport,src_ip,dest_ip,proto",
+             *(f"{port},80,192.0.2.1,192.0.2.2,6" for port in ports)]
+    annotated = flowid("annotate", save(end.join(lines) + end * is_ended, "table.csv")).text.splitlines()
+    assert annotated[:2] == [lines[0], lines[1] + ",community_id"]
+    assert [row.split(",")[-1] for row in annotated[2:]] == [
+        community_id(TCP, "192.0.2.1", "192.0.2.2", port, 80) for port in ports]

@@ -4,16 +4,17 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-/* A line with a flow in it may be the title of a table, whose header is then among the lines in hand. */
+/* A line with a flow in it may be the title of a table, whose header then follows. A stream is not waited
+ * for. */
 static bool has_header_below(struct flowid_log *log, size_t start)
 {
     for (size_t count = log->title_lines + 1; count <= FLOWID_LOG_MAX_TITLE_LINES; count++) {
         struct flowid_span window = text_window(&log->text);
-        if (!memchr(window.data + start, '\n', window.size - start))
+        if (log->text.source->is_stream && !memchr(window.data + start, '\n', window.size - start))
             break;
         struct line line = text_line(&log->text, start);
         struct flowid_span content = {text_window(&log->text).data + start, line.end - start};
-        if (line.is_too_long || lines_format.recognise(log, content))
+        if (line.next == start || line.is_too_long || lines_format.recognise(log, content))
             break;
         if (table_format.recognise(log, content) && (log->columns.has_tuple || log->columns.has_id))
             return true;
