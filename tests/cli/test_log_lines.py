@@ -50,3 +50,10 @@ def test_a_title_that_names_a_flow_is_a_title_however_lines_end(end, is_ended, p
     assert annotated[:2] == [lines[0], lines[1] + ",community_id"]
     assert [row.split(",")[-1] for row in annotated[2:]] == [
         community_id(TCP, "192.0.2.1", "192.0.2.2", port, 80) for port in ports]
+
+
+@pytest.mark.parametrize("name", ["community_id: ", "community_id,", "community_id\t", "network.community_id  "])
+def test_an_id_beside_its_name_is_no_header(name):
+    # The first ID has "ip" in it, as a column's name might.
+    for wanted in "1:fFwpvlvNXrFipNEIdVUyHN6zOck=", community_id(TCP, "192.0.2.1", "192.0.2.2", 7, 80):
+        assert flowid("id", "--from", "-", input=f"{name}{wanted}\n".encode()).text.split() == [wanted]

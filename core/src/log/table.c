@@ -28,13 +28,23 @@ static size_t try_header(struct flowid_log *log, struct flowid_span line, const 
     return is_prose ? 0 : columns->known_count + 1;
 }
 
+static bool has_an_id(struct flowid_log *log, struct flowid_span line)
+{
+    size_t before = log->ids.size;
+
+    find_ids(log, line);
+    bool has_found = log->ids.size > before;
+    log->ids.size = before;
+    return has_found;
+}
+
 static bool recognise(struct flowid_log *log, struct flowid_span line)
 {
     static const char *const delimiters[] = {"\t", ",", ";", "|", ALIGNED, " "};
     size_t best = 0, most_known = 0;
 
-    /* A line with addresses in it is a record, whatever names it has too. */
-    if (names_a_flow(log, line) || log->clues.address_count >= 2)
+    /* A line with addresses or an ID in it is a record, whatever names it has too. */
+    if (names_a_flow(log, line) || log->clues.address_count >= 2 || has_an_id(log, line))
         return false;
     log->columns.is_quoted = true;
     for (size_t i = 0; i < COUNT_OF(delimiters); i++) {
