@@ -57,3 +57,12 @@ def test_an_id_beside_its_name_is_no_header(name):
     # The first ID has "ip" in it, as a column's name might.
     for wanted in "1:fFwpvlvNXrFipNEIdVUyHN6zOck=", community_id(TCP, "192.0.2.1", "192.0.2.2", 7, 80):
         assert flowid("id", "--from", "-", input=f"{name}{wanted}\n".encode()).text.split() == [wanted]
+
+
+def test_annotated_paragraphs_are_read_as_paragraphs_again():
+    log = "".join(f"Source Address: 192.0.2.1\nSource Port: {port}\nDestination Address: 192.0.2.2\n"
+                  "Destination Port: 80\nProtocol: 6\n\n" for port in range(7, 10))
+    annotated = flowid("annotate", "--hash", "-", input=log.encode()).stdout
+    assert flowid("id", "--from", "-", input=annotated).text.split() == [
+        community_id(TCP, "192.0.2.1", "192.0.2.2", port, 80) for port in range(7, 10)]
+    assert flowid("annotate", "--hash", "-", input=annotated).stdout == annotated

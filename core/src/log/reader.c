@@ -34,6 +34,10 @@ static const struct log_format *format_of(struct flowid_log *log, struct flowid_
     if (lines_format.recognise(log, content) && !has_header_below(log, next))
         return &lines_format;
     content.data = text_window(&log->text).data + offset;
+    /* An annotated paragraph ends in its ID, and is no title of a list. */
+    if (starts_with(content, "community_id: ") &&
+        names_a_flow(log, (struct flowid_span){text_window(&log->text).data, offset}))
+        return &lines_format;
     return id_list_format.recognise(log, content) ? &id_list_format : NULL;
 }
 
