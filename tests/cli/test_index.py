@@ -144,8 +144,11 @@ def test_copies_side_by_side_and_a_killed_one(save):
     assert "20 of 20" in done.errors and "skipped" not in done.errors
 
 
-def test_the_stored_sample_of_version_1_is_used(tmp_path):
+def test_the_stored_sample_of_version_1_is_right_and_is_renewed(tmp_path):
     capture = shutil.copytree(STORED, tmp_path / "stored") / "version-1.pcap"
     os.utime(capture, (START, START))
+    done = flowid("extract", "--id", id_of(7), "-w", "-", capture)
+    assert pcap_frames(done.stdout) == [flow(7)] * 10 and "another version" in done.errors
+    assert "1 index built" in flowid("index", capture).errors
     done = flowid("extract", "--id", id_of(7), "-w", "-", capture)
     assert pcap_frames(done.stdout) == [flow(7)] * 10 and "1 of 1 capture had an index" in done.errors

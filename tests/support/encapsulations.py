@@ -95,6 +95,8 @@ CASES = {
     "PPI": (192, behind("0000 0800 01000000", ethernet(V4)), [ID4]),
     "PKTAP": (258, struct.pack("<III96x", 108, 1, 1) + ethernet(V4), [ID4]),
     "pflog": (117, behind("3d02" + "00" * 62, V4), [ID4]),
+    "Arista": (1, behind(MACS + "d28b 0001 0010 0000000100000002 0800", V4), [ID4]),
+    "Arista with a hardware number": (1, behind(MACS + "d28b 0001 0121 000100000002 0800", V4), [ID4]),
     "VN-Tag": (1, behind(MACS + "8926 00000001 0800", V4), [ID4]),
     "802.1BR": (1, behind(MACS + "893f 000000010000 0800", V4), [ID4]),
     "provider backbone": (1, behind(MACS + "88e7 00000001", ethernet(V4)), [ID4]),

@@ -14,7 +14,7 @@
 enum {
     INDEX_VERSION = 1,
     /* Raise it whenever any frame would get other IDs than before, or other aliases. */
-    DECODER_VERSION = 1,
+    DECODER_VERSION = 2,
     INDEX_MAGIC_SIZE = 8,
     INDEX_BLOCK_SIZE = 16 << 10,
     BLOCK_ENTRY_SIZE = 16,

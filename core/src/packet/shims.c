@@ -92,20 +92,19 @@ enum header decode_macsec(struct walk *walk)
     return skip_to_ethertype(walk, header[0] & HAS_CHANNEL ? 8 : 0);
 }
 
-/* | subtype (2) | timescale | format | seconds (4 or 2) | nanoseconds (4) | type (2) |, in the versions that
- * every Wireshark knows. Later switches put a hardware number in the format's low four bits. */
+/* | subtype (2) | timescale | format, hardware | seconds (4 or 2) | nanoseconds (4) | type (2) | */
 enum header decode_arista(struct walk *walk)
 {
     enum {
         ETHERTYPE = 0xd28b,
         SUBTYPE_TIMESTAMP = 1,
-        FORMAT_64_BITS = 0x10,
-        FORMAT_48_BITS = 0x20,
+        FORMAT_64_BITS = 1,
+        FORMAT_48_BITS = 2,
     };
     const uint8_t *header = cursor_take(&walk->bytes, 4);
     if (!header)
         return cut_short(walk);
-    unsigned format = header[3];
+    unsigned format = header[3] >> 4;
     if (load_be16(header) != SUBTYPE_TIMESTAMP || (format != FORMAT_64_BITS && format != FORMAT_48_BITS)) {
         walk->obstacle = (struct flowid_obstacle){FLOWID_OBSTACLE_ETHERTYPE, ETHERTYPE};
         return stop(walk, FLOWID_STOP_NOT_IP);
