@@ -8,12 +8,12 @@
 static void search(struct index_reader *reader, const uint32_t *keys, size_t key_count)
 {
     struct index_query query = {keys, key_count, {INT64_MIN, INT64_MAX}, true, key_count % 2};
-    struct buffer stretches = {0};
+    struct buffer ranges = {0};
     bool is_in_fragment;
 
-    if (index_search(reader, &query, &stretches, &is_in_fragment))
-        touch(buffer_span(&stretches));
-    buffer_release(&stretches);
+    if (index_search(reader, &query, &ranges, &is_in_fragment))
+        touch(buffer_span(&ranges));
+    buffer_release(&ranges);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

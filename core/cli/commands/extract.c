@@ -181,7 +181,7 @@ static void write_record(const struct flowid_record *record)
 {
     struct flowid_problem problem;
 
-    written += !is_fixture(record);
+    written += !is_metadata(record);
     check_output(flowid_output_write(output, record, &problem), &problem);
 }
 

@@ -13,7 +13,7 @@ struct indexing {
     const struct index_settings *settings;
     struct flowid_input *input;
     struct index_writer *writer;
-    struct capture_print print;
+    struct fingerprint fingerprint;
     struct chunk_keys *keys[MAX_CREW];
     uint64_t position;
     bool is_compressed, is_damaged, has_failed;
@@ -29,14 +29,15 @@ static void note_damage(void *context, bool is_error, const char *text)
     indexing->is_damaged |= is_error;
 }
 
-static void plan(void *context, const struct member *member, struct buffer *stretches)
+static void plan(void *context, const struct input_file *member, struct buffer *ranges)
 {
     struct indexing *indexing = context;
 
     indexing->is_compressed = !member->reading->file.source->read_at;
-    struct stretch all = {0, indexing->is_compressed ? TO_THE_END : indexing->print.size, INT64_MIN, 0};
-    allocated(buffer_reserve(stretches, sizeof all) ? stretches : NULL);
-    buffer_append(stretches, &all, sizeof all);
+    struct byte_range all = {0, indexing->is_compressed ? TO_THE_END : indexing->fingerprint.size, INT64_MIN,
+                             0};
+    allocated(buffer_reserve(ranges, sizeof all) ? ranges : NULL);
+    buffer_append(ranges, &all, sizeof all);
 }
 
 static void search(void *context, size_t worker, const struct chunk *chunk)
@@ -67,21 +68,21 @@ static bool deliver(void *context, size_t worker, const struct chunk *chunk)
     return true;
 }
 
-/* What is past the print's size in a plain file is simply not covered, but a compressed one has no such
+/* What is past the fingerprint's size in a plain file is simply not covered, but a compressed one has no such
  * place. */
 static bool has_kept_still(const struct indexing *indexing, const char *capture)
 {
-    struct capture_print now;
+    struct fingerprint now;
 
-    return take_capture_print(capture, indexing->print.size, &now) && now.head == indexing->print.head &&
-           now.tail == indexing->print.tail &&
-           (now.size > indexing->print.size ? !indexing->is_compressed
-                                            : now.modified == indexing->print.modified);
+    return take_fingerprint(capture, indexing->fingerprint.size, &now) &&
+           now.head == indexing->fingerprint.head && now.tail == indexing->fingerprint.tail &&
+           (now.size > indexing->fingerprint.size ? !indexing->is_compressed
+                                                  : now.modified == indexing->fingerprint.modified);
 }
 
 static struct indexing_result write_index(struct indexing *indexing, const char *capture, size_t threads)
 {
-    struct indexing_result result = {.capture_size = indexing->print.size};
+    struct indexing_result result = {.capture_size = indexing->fingerprint.size};
     struct flowid_problem problem;
 
     run_sweep(indexing->input, &(struct planner){indexing, plan, true},
@@ -118,15 +119,15 @@ struct indexing_result build_index(const char *capture, const char *path,
     struct flowid_problem problem;
     struct os_file file;
 
-    if (!os_describe(capture, &file) || !take_capture_print(capture, file.size, &indexing.print)) {
+    if (!os_describe(capture, &file) || !take_fingerprint(capture, file.size, &indexing.fingerprint)) {
         /* Rotation may have taken it away since the folder was listed. */
         result.has_error = must_be_capture || errno != ENOENT;
         if (result.has_error)
             warn("%s: %s", capture, strerror(errno));
         return result;
     }
-    indexing.print.size = file.size;
-    indexing.print.modified = file.modified / 1000;
+    indexing.fingerprint.size = file.size;
+    indexing.fingerprint.modified = file.modified / 1000;
     indexing.input = flowid_input_open(
         &(struct flowid_input_options){&capture, 1, .context = &indexing, .on_problem = note_damage},
         &problem);
@@ -138,7 +139,7 @@ struct indexing_result build_index(const char *capture, const char *path,
             inform("%s; skipped", problem.text);
         return (struct indexing_result){.has_error = must_be_capture};
     }
-    indexing.writer = index_writer_open(path, settings, &indexing.print, file.permissions, &problem);
+    indexing.writer = index_writer_open(path, settings, &indexing.fingerprint, file.permissions, &problem);
     if (indexing.writer) {
         result = write_index(&indexing, capture, threads);
         index_writer_close(indexing.writer);

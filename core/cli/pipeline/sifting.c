@@ -49,7 +49,7 @@ static void search_slice(const struct sifting *sifting, struct hand *hand, const
     for (size_t i = 0; i < count; i++) {
         struct flowid_packet *packet = &hand->packets[i];
         is_odd[i] = false;
-        if (filter && !is_fixture(&records[i]) && !filter_passes(filter, &records[i])) {
+        if (filter && !is_metadata(&records[i]) && !filter_passes(filter, &records[i])) {
             memset(packet, 0, offsetof(struct flowid_packet, quoted));
             continue;
         }
@@ -57,7 +57,7 @@ static void search_slice(const struct sifting *sifting, struct hand *hand, const
         hand->tally.frames += records[i].kind == FLOWID_RECORD_FRAME;
         if (!packet->stop && !packet->is_fragment)
             continue;
-        any_odd |= is_odd[i] = packet->is_fragment || is_fixture(&records[i]);
+        any_odd |= is_odd[i] = packet->is_fragment || is_metadata(&records[i]);
         if (!packet->is_fragment && records[i].kind == FLOWID_RECORD_FRAME)
             tally_stop(&hand->tally, packet);
         if (obstacle.kind && !chunk->is_planned) /* else the index has counted it */

@@ -71,7 +71,7 @@ static inline uint32_t block_type(const struct flowid_record *record)
 }
 
 /* Whether it goes into any output, whichever packets do. */
-static inline bool is_fixture(const struct flowid_record *record)
+static inline bool is_metadata(const struct flowid_record *record)
 {
     return record->kind != FLOWID_RECORD_FRAME || (!record->interface && block_type(record) == BLOCK_CUSTOM);
 }

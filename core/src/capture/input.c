@@ -13,7 +13,7 @@ static void apply_filter(struct flowid_input *input, struct flowid_batch *batch)
         if (record->kind == FLOWID_RECORD_INTERFACE &&
             !filter_prepare(&input->filter, record->interface->link, record->is_big_endian, &problem))
             input_report(input, true, &problem);
-        if (is_fixture(record) || filter_passes(&input->filter, record))
+        if (is_metadata(record) || filter_passes(&input->filter, record))
             batch->records[kept++] = *record;
     }
     batch->count = kept;
@@ -41,11 +41,11 @@ struct flowid_input *flowid_input_open(const struct flowid_input_options *option
     input->options = *options;
     input->control.max_held_open = descriptors_to_spare();
     input->filter.text = options->interface ? NULL : options->filter;
-    bool is_open = survey_inputs(input, problem);
-    if (is_open && input->filter.text && input->survey.has_interface)
+    bool is_open = probe_inputs(input, problem);
+    if (is_open && input->filter.text && input->probe.has_interface)
         is_open =
-            filter_prepare(&input->filter, input->survey.common.link, input->survey.is_big_endian, problem);
-    if (is_open && !(input->heap = calloc(input->member_count, sizeof(struct member *))))
+            filter_prepare(&input->filter, input->probe.common.link, input->probe.is_big_endian, problem);
+    if (is_open && !(input->heap = calloc(input->file_count, sizeof(struct input_file *))))
         is_open = fail_for_memory(problem);
     input->control.never_waits = options->never_wait;
     if (is_open)
@@ -58,15 +58,15 @@ void flowid_input_close(struct flowid_input *input)
 {
     if (!input)
         return;
-    for (size_t i = 0; i < input->member_count; i++) {
-        member_close(&input->members[i]);
-        free(input->members[i].path);
+    for (size_t i = 0; i < input->file_count; i++) {
+        input_file_close(&input->files[i]);
+        free(input->files[i].path);
     }
     filter_release(&input->filter);
     interface_pool_release(&input->interfaces);
-    buffer_release(&input->survey.comments);
+    buffer_release(&input->probe.comments);
     free(input->heap);
-    free(input->members);
+    free(input->files);
     free(input);
 }
 
@@ -117,8 +117,8 @@ bool flowid_input_includes(const struct flowid_input *input, const char *path)
 
     if (!describe_path(path, OS_STDOUT, &file))
         return false;
-    for (size_t i = 0; i < input->member_count; i++)
-        if (os_is_same_file(&input->members[i].file, &file))
+    for (size_t i = 0; i < input->file_count; i++)
+        if (os_is_same_file(&input->files[i].status, &file))
             return true;
     return false;
 }

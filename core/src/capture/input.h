@@ -1,4 +1,4 @@
-/* An input's files. member.c opens one, survey.c finds them all, and merge.c reads them in time order. */
+/* An input's files. input_file.c opens one, probe.c finds them all, and merge.c reads them in time order. */
 #ifndef FLOWID_CAPTURE_INPUT_H
 #define FLOWID_CAPTURE_INPUT_H
 
@@ -17,16 +17,16 @@ struct reading {
     size_t next; /* in the batch */
 };
 
-struct member {
+struct input_file {
     char *path;
     size_t order; /* as named; it breaks ties in time */
     int64_t first_time;
-    struct os_file file;     /* as the survey found it */
+    struct os_file status;   /* as the probe found it */
     struct reading *reading; /* NULL until its time comes, so that a folder of any size can be read */
 };
 
 /* What the files have in common, which decides the format of an output. */
-struct survey {
+struct probe {
     bool any_pcapng, links_differ, is_big_endian;
     struct flowid_interface common; /* the first link type, the finest resolution, the longest snap length */
     uint32_t link_flags;
@@ -38,14 +38,14 @@ struct flowid_input {
     struct flowid_input_options options;
     struct source_control control;
     struct flowid_input_status status;
-    struct survey survey;
+    struct probe probe;
     struct interface_pool interfaces;
     struct packet_filter filter;
     bool was_cut; /* a file ended mid-record, and a sweep forgave it */
 
-    struct member *members; /* by first time */
-    size_t member_count, member_capacity, started_count;
-    struct member **heap; /* those being read, by their next record's time */
+    struct input_file *files; /* by first time */
+    size_t file_count, file_capacity, started_count;
+    struct input_file **heap; /* those being read, by their next record's time */
     size_t heap_size;
 };
 
@@ -56,15 +56,15 @@ static inline void input_report(const struct flowid_input *input, bool is_error,
         input->options.on_problem(input->options.context, is_error, problem->text);
 }
 
-bool survey_inputs(struct flowid_input *input, struct flowid_problem *problem);
+bool probe_inputs(struct flowid_input *input, struct flowid_problem *problem);
 
 /* Interfaces go to `pool`. */
-bool member_open(struct flowid_input *input, struct member *member, struct interface_pool *pool,
-                 struct flowid_problem *problem);
-void member_close(struct member *member);
+bool input_file_open(struct flowid_input *input, struct input_file *member, struct interface_pool *pool,
+                     struct flowid_problem *problem);
+void input_file_close(struct input_file *member);
 
 /* Closes one that has no more to give, and reports it if that is through damage. */
-void member_retire(struct flowid_input *input, struct member *member);
+void input_file_retire(struct flowid_input *input, struct input_file *member);
 
 /* Replaces the batch with the next records, which may be none. False at the end. */
 bool merge_fill(struct flowid_input *input, struct flowid_batch *batch);

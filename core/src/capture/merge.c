@@ -1,4 +1,4 @@
-/* Reads the members in time order. Each file's own order is kept, whatever its timestamps say. */
+/* Reads the files in time order. Each file's own order is kept, whatever its timestamps say. */
 #include "capture/input.h"
 
 enum {
@@ -11,18 +11,18 @@ static int64_t time_of(const struct flowid_record *record)
     return record->frame.link == FLOWID_LINK_NONE ? INT64_MIN : record->frame.time;
 }
 
-static int64_t next_time(const struct member *member)
+static int64_t next_time(const struct input_file *member)
 {
     const struct reading *reading = member->reading;
     return reading->next < reading->batch.count ? time_of(&reading->batch.records[reading->next]) : INT64_MIN;
 }
 
-static bool goes_before(const struct member *a, const struct member *b)
+static bool goes_before(const struct input_file *a, const struct input_file *b)
 {
     return next_time(a) != next_time(b) ? next_time(a) < next_time(b) : a->order < b->order;
 }
 
-static void heap_push(struct flowid_input *input, struct member *member)
+static void heap_push(struct flowid_input *input, struct input_file *member)
 {
     size_t at = input->heap_size++;
 
@@ -31,9 +31,9 @@ static void heap_push(struct flowid_input *input, struct member *member)
     input->heap[at] = member;
 }
 
-static void heap_replace_top(struct flowid_input *input, struct member *member)
+static void heap_replace_top(struct flowid_input *input, struct input_file *member)
 {
-    struct member **heap = input->heap;
+    struct input_file **heap = input->heap;
     size_t at = 0;
 
     for (size_t child = 1; child < input->heap_size; at = child, child = 2 * child + 1) {
@@ -45,15 +45,15 @@ static void heap_replace_top(struct flowid_input *input, struct member *member)
     heap[at] = member;
 }
 
-static void start_due_members(struct flowid_input *input)
+static void start_due_files(struct flowid_input *input)
 {
     struct flowid_problem problem;
 
-    for (; input->started_count < input->member_count; input->started_count++) {
-        struct member *member = &input->members[input->started_count];
+    for (; input->started_count < input->file_count; input->started_count++) {
+        struct input_file *member = &input->files[input->started_count];
         if (input->heap_size && member->first_time > next_time(input->heap[0]))
             return;
-        if (!member->reading && member_open(input, member, &input->interfaces, &problem))
+        if (!member->reading && input_file_open(input, member, &input->interfaces, &problem))
             capture_file_fill(&member->reading->file, &member->reading->batch, FIRST_READ_SIZE);
         if (member->reading)
             heap_push(input, member);
@@ -65,7 +65,7 @@ static void start_due_members(struct flowid_input *input)
 /* Reads on in the top member, or retires it. False if it has nothing yet. */
 static bool refill_top(struct flowid_input *input)
 {
-    struct member *member = input->heap[0];
+    struct input_file *member = input->heap[0];
     struct reading *reading = member->reading;
 
     reading->next = 0;
@@ -75,7 +75,7 @@ static bool refill_top(struct flowid_input *input)
         heap_replace_top(input, member);
         return reading->batch.count;
     }
-    member_retire(input, member);
+    input_file_retire(input, member);
     if (--input->heap_size)
         heap_replace_top(input, input->heap[input->heap_size]);
     return true;
@@ -95,8 +95,8 @@ static bool is_unrivalled(const struct flowid_input *input)
 
     if (input->heap_size > 1 || reading->next)
         return false;
-    for (size_t i = 0; input->started_count < input->member_count && i < reading->batch.count; i++)
-        if (time_of(&reading->batch.records[i]) >= input->members[input->started_count].first_time)
+    for (size_t i = 0; input->started_count < input->file_count && i < reading->batch.count; i++)
+        if (time_of(&reading->batch.records[i]) >= input->files[input->started_count].first_time)
             return false;
     return true;
 }
@@ -123,7 +123,7 @@ static bool copy_record(struct flowid_batch *batch, const struct flowid_record *
 bool merge_fill(struct flowid_input *input, struct flowid_batch *batch)
 {
     batch->count = batch->bytes.size = 0;
-    for (start_due_members(input); input->heap_size; start_due_members(input)) {
+    for (start_due_files(input); input->heap_size; start_due_files(input)) {
         struct reading *reading = input->heap[0]->reading;
         if (reading->next == reading->batch.count) {
             /* Deliver first: a stream may keep us waiting, and the next batch may need no copying. */

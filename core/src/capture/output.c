@@ -25,22 +25,22 @@ struct flowid_output {
 
 static void begin(struct flowid_output *output, const char *path, const struct flowid_input *input)
 {
-    const struct survey *survey = &input->survey;
+    const struct probe *probe = &input->probe;
     const char *extension = strrchr(path, '.');
     bool needs_pcapng =
-        survey->any_pcapng || survey->links_differ || (extension && strcmp(extension, ".pcapng") == 0);
+        probe->any_pcapng || probe->links_differ || (extension && strcmp(extension, ".pcapng") == 0);
 
-    output->composer = (struct composer){&output->sink.pending, survey->is_big_endian};
-    output->resolution = survey->common.resolution;
-    if (input->member_count == 1 && needs_pcapng == survey->any_pcapng) {
+    output->composer = (struct composer){&output->sink.pending, probe->is_big_endian};
+    output->resolution = probe->common.resolution;
+    if (input->file_count == 1 && needs_pcapng == probe->any_pcapng) {
         output->method = COPY_BLOCKS;
     } else if (needs_pcapng) {
         output->method = MERGE_AS_PCAPNG;
-        rewrite_section(output->composer, buffer_span(&survey->comments));
+        rewrite_section(output->composer, buffer_span(&probe->comments));
     } else {
         output->method = MERGE_AS_PCAP;
-        put_pcap_header(output->composer, survey->common.link | survey->link_flags,
-                        survey->common.snap_length, output->resolution);
+        put_pcap_header(output->composer, probe->common.link | probe->link_flags, probe->common.snap_length,
+                        output->resolution);
     }
 }
 

@@ -4,7 +4,7 @@
 
 #include "capture/formats.h"
 
-/* `comments` are as a survey keeps them. */
+/* `comments` are as a probe keeps them. */
 void rewrite_section(struct composer to, struct flowid_span comments);
 
 /* `interface_number` is the place of a packet's interface among those written. */

@@ -12,9 +12,9 @@ enum {
 
 /* One file's way through the sweep. */
 struct course {
-    struct member *member;
-    struct buffer stretches;
-    size_t next_stretch;
+    struct input_file *member;
+    struct buffer ranges;
+    size_t next_range;
     uint64_t claimed, parsed; /* offsets */
     int64_t latest;
     size_t place; /* in the heap */
@@ -39,7 +39,7 @@ void chunk_release(struct chunk *chunk)
 
 struct sweep *sweep_new(struct flowid_input *input, const struct planner *planner, size_t thread_count)
 {
-    size_t count = input->member_count;
+    size_t count = input->file_count;
     struct sweep *sweep = malloc(sizeof *sweep);
 
     if (!sweep)
@@ -54,10 +54,10 @@ struct sweep *sweep_new(struct flowid_input *input, const struct planner *planne
         sweep_free(sweep);
         return NULL;
     }
-    /* The members are sorted, and so a heap already. */
+    /* The files are sorted, and so a heap already. */
     for (size_t i = 0; i < count; i++) {
         sweep->courses[i] =
-            (struct course){&input->members[i], .latest = input->members[i].first_time, .place = i};
+            (struct course){&input->files[i], .latest = input->files[i].first_time, .place = i};
         sweep->heap[i] = &sweep->courses[i];
     }
     return sweep;
@@ -65,8 +65,8 @@ struct sweep *sweep_new(struct flowid_input *input, const struct planner *planne
 
 void sweep_free(struct sweep *sweep)
 {
-    for (size_t i = 0; sweep->courses && i < sweep->input->member_count; i++)
-        buffer_release(&sweep->courses[i].stretches);
+    for (size_t i = 0; sweep->courses && i < sweep->input->file_count; i++)
+        buffer_release(&sweep->courses[i].ranges);
     free(sweep->courses);
     free(sweep->heap);
     free(sweep);
@@ -103,27 +103,27 @@ static void settle(struct sweep *sweep, size_t at, struct course *course)
 
 /* ---- Claiming and loading ---- */
 
-static size_t stretch_count(const struct course *course)
+static size_t range_count(const struct course *course)
 {
-    return course->stretches.size / sizeof(struct stretch);
+    return course->ranges.size / sizeof(struct byte_range);
 }
 
-static struct stretch *stretch_at(const struct course *course, size_t index)
+static struct byte_range *range_at(const struct course *course, size_t index)
 {
-    return (struct stretch *)course->stretches.data + index;
+    return (struct byte_range *)course->ranges.data + index;
 }
 
 static void cut_pieces(struct course *course, struct chunk *chunk)
 {
     size_t room = course->is_planned ? PLANNED_CHUNK_SIZE : chunk->size;
 
-    while (room && chunk->piece_count < MAX_PIECES && course->next_stretch < stretch_count(course)) {
-        struct stretch piece = *stretch_at(course, course->next_stretch);
+    while (room && chunk->piece_count < MAX_PIECES && course->next_range < range_count(course)) {
+        struct byte_range piece = *range_at(course, course->next_range);
         bool is_long = piece.end - piece.start > chunk->size;
         piece.start = course->claimed > piece.start ? course->claimed : piece.start;
         size_t most = is_long ? min_size(room, chunk->size) : room;
         if (piece.end - piece.start <= most) {
-            course->next_stretch++;
+            course->next_range++;
             room -= (size_t)(piece.end - piece.start);
         } else {
             piece.end = piece.start + most;
@@ -138,8 +138,8 @@ static bool can_be_claimed(const struct course *course)
 {
     if (course->is_taken || !course->has_started)
         return !course->is_taken;
-    return course->next_stretch < stretch_count(course) &&
-           (!course->in_flight || course->claimed <= course->member->file.size);
+    return course->next_range < range_count(course) &&
+           (!course->in_flight || course->claimed <= course->member->status.size);
 }
 
 static bool is_read_in_order(const struct course *course)
@@ -178,29 +178,28 @@ static void claim(struct sweep *sweep, struct chunk *chunk, const struct course 
 
 static bool start(struct sweep *sweep, struct course *course, struct flowid_problem *problem)
 {
-    struct member *member = course->member;
+    struct input_file *member = course->member;
     bool was_open = member->reading;
 
-    if (!was_open && !member_open(sweep->input, member, &sweep->input->interfaces, problem))
+    if (!was_open && !input_file_open(sweep->input, member, &sweep->input->interfaces, problem))
         return false;
     if (!was_open && sweep->planner.plan)
-        sweep->planner.plan(sweep->planner.context, member, &course->stretches);
-    course->is_planned = course->stretches.size && !course->stretches.failed;
+        sweep->planner.plan(sweep->planner.context, member, &course->ranges);
+    course->is_planned = course->ranges.size && !course->ranges.failed;
     if (course->is_planned && !is_read_in_order(course))
         return true;
 
-    struct stretch all = {
-        0, course->is_planned ? stretch_at(course, stretch_count(course) - 1)->end : TO_THE_END, INT64_MIN,
-        0};
-    buffer_release(&course->stretches);
-    buffer_append(&course->stretches, &all, sizeof all);
-    if (course->stretches.failed)
+    struct byte_range all = {
+        0, course->is_planned ? range_at(course, range_count(course) - 1)->end : TO_THE_END, INT64_MIN, 0};
+    buffer_release(&course->ranges);
+    buffer_append(&course->ranges, &all, sizeof all);
+    if (course->ranges.failed)
         note_own_failure(&sweep->input->control);
-    return !course->stretches.failed || fail_for_memory(problem);
+    return !course->ranges.failed || fail_for_memory(problem);
 }
 
 /* Shortens the piece to what there was. */
-static bool load_piece(struct source *source, struct stretch *piece, struct chunk *chunk)
+static bool load_piece(struct source *source, struct byte_range *piece, struct chunk *chunk)
 {
     size_t size = (size_t)(piece->end - piece->start);
 
@@ -223,7 +222,7 @@ void sweep_load(struct sweep *sweep, struct chunk *chunk)
     if (!course)
         return;
     if (!chunk->piece_count) {
-        /* The survey has read the start of a stream, and that comes first. */
+        /* The probe has read the start of a stream, and that comes first. */
         bool was_open = course->member->reading;
         chunk->has_failed = !start(sweep, course, &chunk->problem);
         if (was_open || chunk->has_failed)
@@ -307,7 +306,7 @@ static void end_file(const struct sweep *sweep, struct capture_file *file, struc
 static void parse_pieces(struct sweep *sweep, struct course *course, struct chunk *chunk)
 {
     struct capture_file *file = &course->member->reading->file;
-    const struct stretch *last = stretch_at(course, stretch_count(course) - 1);
+    const struct byte_range *last = range_at(course, range_count(course) - 1);
     size_t carried = file->carried.size, size = chunk->loaded.size - HEADROOM;
     bool is_in_order = is_read_in_order(course), is_short = false;
 
@@ -321,7 +320,7 @@ static void parse_pieces(struct sweep *sweep, struct course *course, struct chun
     }
     struct cursor bytes = join_carried(file, chunk), rest = {bytes.at, 0};
     for (size_t i = 0; i < chunk->piece_count && file->state == FILE_READING && !is_short; i++, carried = 0) {
-        const struct stretch *piece = &chunk->pieces[i];
+        const struct byte_range *piece = &chunk->pieces[i];
         if (piece->start != course->parsed) {
             if (rest.left || carried) {
                 refuse_plan(file);
@@ -371,7 +370,7 @@ static void parse(struct sweep *sweep, struct course *course, struct chunk *chun
     /* A read in order may give less than was claimed. */
     if (is_read_in_order(course)) {
         course->claimed = course->parsed;
-        course->next_stretch = 0;
+        course->next_range = 0;
     }
     if (file->state == FILE_READING && sweep->input->control.stop && !sweep->input->options.interface)
         file->state = FILE_ENDED;
@@ -379,7 +378,7 @@ static void parse(struct sweep *sweep, struct course *course, struct chunk *chun
 
 static void take_in(struct sweep *sweep, struct course *course, struct chunk *chunk)
 {
-    struct member *member = course->member;
+    struct input_file *member = course->member;
 
     course->has_started = true;
     course->is_taken = false;
@@ -400,8 +399,8 @@ static void take_in(struct sweep *sweep, struct course *course, struct chunk *ch
             settle(sweep, course->place, sweep->heap[sweep->heap_size]);
     }
     if (course->is_over && !course->in_flight && member->reading) {
-        member_retire(sweep->input, member);
-        buffer_release(&course->stretches);
+        input_file_retire(sweep->input, member);
+        buffer_release(&course->ranges);
     }
 }
 

@@ -8,7 +8,7 @@
 #define TO_THE_END UINT64_MAX
 
 /* Whole records of a file, by their offsets after any decompression. */
-struct stretch {
+struct byte_range {
     uint64_t start, end;
     int64_t latest;  /* the latest time of a packet before it */
     uint64_t frames; /* how many came before, where it goes to the end: damage is reported by frame */
@@ -16,9 +16,9 @@ struct stretch {
 
 struct planner {
     void *context;
-    /* Says what to read of a file, in order, or leaves `stretches` empty for all of it. Called in any thread.
-     * Of a file that cannot be entered in the middle, all up to the last stretch's end is read. */
-    void (*plan)(void *context, const struct member *member, struct buffer *stretches);
+    /* Says what to read of a file, in order, or leaves `ranges` empty for all of it. Called in any thread.
+     * Of a file that cannot be entered in the middle, all up to the last range's end is read. */
+    void (*plan)(void *context, const struct input_file *member, struct buffer *ranges);
     bool forgives_cut; /* a file may end mid-record, as it is still being written */
 };
 
@@ -49,7 +49,7 @@ struct chunk {
 
     /* What is to be loaded next. */
     struct course *course;
-    struct stretch pieces[MAX_PIECES];
+    struct byte_range pieces[MAX_PIECES];
     size_t piece_count, size;
     struct buffer loaded;
     bool has_failed;

@@ -15,7 +15,7 @@ enum {
 struct miss_cache {
     uint64_t secret[4];
     uint32_t looked_up, hits, resting;
-    uint64_t prints[1 << MISS_CACHE_BITS];
+    uint64_t fingerprints[1 << MISS_CACHE_BITS];
 };
 
 /* It must be all zero. */
@@ -40,7 +40,7 @@ static inline uint64_t folded_product(uint64_t a, uint64_t b)
 #endif
 }
 
-static inline uint64_t endpoint_print(const uint64_t *secret, const uint8_t *address, uint64_t rest)
+static inline uint64_t endpoint_fingerprint(const uint64_t *secret, const uint8_t *address, uint64_t rest)
 {
     uint64_t mixed =
         folded_product(load_le64(address) ^ secret[0], load_le64(address + sizeof rest) ^ secret[1]);
@@ -48,7 +48,7 @@ static inline uint64_t endpoint_print(const uint64_t *secret, const uint8_t *add
 }
 
 /* The same in both directions. 0 for a packet whose IDs depend on more than one tuple with ports. */
-static inline uint64_t flow_print(const struct miss_cache *cache, const struct flowid_packet *packet)
+static inline uint64_t flow_fingerprint(const struct miss_cache *cache, const struct flowid_packet *packet)
 {
     const struct flowid_layer *layer = &packet->layers[0];
     const struct flowid_tuple *tuple = &layer->tuple;
@@ -57,13 +57,13 @@ static inline uint64_t flow_print(const struct miss_cache *cache, const struct f
         layer->extras.has_home_src || layer->extras.has_final_dst)
         return 0;
     uint64_t kind = (uint64_t)tuple->proto << 16 | (uint64_t)tuple->address_size << 24;
-    return endpoint_print(cache->secret, tuple->src, kind | tuple->sport) +
-           endpoint_print(cache->secret, tuple->dst, kind | tuple->dport);
+    return endpoint_fingerprint(cache->secret, tuple->src, kind | tuple->sport) +
+           endpoint_fingerprint(cache->secret, tuple->dst, kind | tuple->dport);
 }
 
-static inline uint64_t *miss_cache_slot(struct miss_cache *cache, uint64_t print)
+static inline uint64_t *miss_cache_slot(struct miss_cache *cache, uint64_t fingerprint)
 {
-    return &cache->prints[print >> (64 - MISS_CACHE_BITS)];
+    return &cache->fingerprints[fingerprint >> (64 - MISS_CACHE_BITS)];
 }
 
 /* In a scan no flow repeats, so the cache rests for a while whenever it hardly hits. */

@@ -155,17 +155,17 @@ static void match_some(struct flowid_matcher *matcher, const struct flowid_packe
     struct flowid_selection *selection = matcher->selection;
     struct miss_cache *misses = &matcher->misses;
     bool is_resting = miss_cache_is_resting(misses, count);
-    uint64_t prints[PACKETS_AT_ONCE];
+    uint64_t fingerprints[PACKETS_AT_ONCE];
     uint32_t unknown[PACKETS_AT_ONCE];
     size_t unknown_count = 0;
 
     for (size_t i = 0; i < count; i++) {
-        prints[i] = is_resting ? 0 : flow_print(misses, &packets[i]);
-        __builtin_prefetch(miss_cache_slot(misses, prints[i]));
+        fingerprints[i] = is_resting ? 0 : flow_fingerprint(misses, &packets[i]);
+        __builtin_prefetch(miss_cache_slot(misses, fingerprints[i]));
     }
     for (uint32_t i = 0; i < count; i++) {
         unknown[unknown_count] = i;
-        unknown_count += !prints[i] | (*miss_cache_slot(misses, prints[i]) != prints[i]);
+        unknown_count += !fingerprints[i] | (*miss_cache_slot(misses, fingerprints[i]) != fingerprints[i]);
     }
     misses->hits += (uint32_t)(count - unknown_count);
 
@@ -174,8 +174,8 @@ static void match_some(struct flowid_matcher *matcher, const struct flowid_packe
     for (const uint32_t *at = unknown; at < unknown + unknown_count; at++) {
         for (size_t layer = 0; selection->hashes.count && layer < packets[*at].layer_count; layer++)
             matched[*at] |= match_hashes(selection, &packets[*at].layers[layer]);
-        if (prints[*at] && !matched[*at])
-            *miss_cache_slot(misses, prints[*at]) = prints[*at];
+        if (fingerprints[*at] && !matched[*at])
+            *miss_cache_slot(misses, fingerprints[*at]) = fingerprints[*at];
     }
 }
 

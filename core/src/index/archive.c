@@ -39,7 +39,7 @@ static struct time_span widened(struct time_span span)
 static struct index_query query_of(const struct archive *archive)
 {
     return (struct index_query){archive->options.keys, archive->options.key_count, archive->options.span,
-                                archive->input->member_count == 1, false};
+                                archive->input->file_count == 1, false};
 }
 
 /* The captures come by their first time, so this mostly extends the last span. */
@@ -55,7 +55,7 @@ static void expect_fragments(struct archive *archive, struct time_span span)
         buffer_append(spans, &span, sizeof span);
 }
 
-static enum index_state examine(struct archive *archive, const struct member *member,
+static enum index_state examine(struct archive *archive, const struct input_file *member,
                                 struct indexed_capture *capture)
 {
     struct index_query query = query_of(archive);
@@ -75,7 +75,8 @@ static enum index_state examine(struct archive *archive, const struct member *me
     return state;
 }
 
-static void find_index(struct archive *archive, const struct member *member, struct indexed_capture *capture)
+static void find_index(struct archive *archive, const struct input_file *member,
+                       struct indexed_capture *capture)
 {
     const char *folder = archive->options.folder;
 
@@ -91,19 +92,19 @@ void archive_judge(void *context, size_t share, size_t share_count)
 {
     struct archive *archive = context;
 
-    for (size_t i = share; i < archive->input->member_count; i += share_count)
-        find_index(archive, &archive->input->members[i], &archive->captures[i]);
+    for (size_t i = share; i < archive->input->file_count; i += share_count)
+        find_index(archive, &archive->input->files[i], &archive->captures[i]);
 }
 
 bool archive_settle(struct archive *archive)
 {
-    for (size_t i = 0; i < archive->input->member_count; i++) {
+    for (size_t i = 0; i < archive->input->file_count; i++) {
         const struct indexed_capture *capture = &archive->captures[i];
         if (capture->is_in_fragment)
             expect_fragments(archive, index_span(&capture->summary));
         /* What no index covers may have anything, from its first time on. */
         if (capture->state != INDEX_CURRENT)
-            expect_fragments(archive, (struct time_span){archive->input->members[i].first_time, INT64_MAX});
+            expect_fragments(archive, (struct time_span){archive->input->files[i].first_time, INT64_MAX});
     }
     return !archive->fragment_spans.failed;
 }
@@ -119,8 +120,8 @@ static bool has_an_index(const struct flowid_input *input, const char *folder)
     struct os_file file;
     bool is_found = false;
 
-    for (size_t i = 0; i < 2 * input->member_count && !is_found; i++) {
-        char *path = index_path(input->members[i / 2].path, i % 2 ? folder : NULL);
+    for (size_t i = 0; i < 2 * input->file_count && !is_found; i++) {
+        char *path = index_path(input->files[i / 2].path, i % 2 ? folder : NULL);
         is_found = path && (os_describe(path, &file) || errno != ENOENT);
         free(path);
     }
@@ -134,7 +135,7 @@ struct archive *archive_new(const struct flowid_input *input, const struct archi
     if (!archive)
         return NULL;
     *archive =
-        (struct archive){input, *options, calloc(input->member_count, sizeof *archive->captures), {0}, false};
+        (struct archive){input, *options, calloc(input->file_count, sizeof *archive->captures), {0}, false};
     archive->has_sorted_keys = has_an_index(input, options->folder);
     if (archive->has_sorted_keys && options->key_count)
         qsort(options->keys, options->key_count, sizeof *options->keys, ascending);
@@ -146,7 +147,7 @@ struct archive *archive_new(const struct flowid_input *input, const struct archi
 
 void archive_free(struct archive *archive)
 {
-    for (size_t i = 0; archive->captures && i < archive->input->member_count; i++)
+    for (size_t i = 0; archive->captures && i < archive->input->file_count; i++)
         free(archive->captures[i].path);
     free(archive->captures);
     buffer_release(&archive->fragment_spans);
@@ -167,10 +168,10 @@ static bool needs_fragments(const struct archive *archive, const struct index_su
     return false;
 }
 
-static void plan(void *context, const struct member *member, struct buffer *stretches)
+static void plan(void *context, const struct input_file *member, struct buffer *ranges)
 {
     const struct archive *archive = context;
-    struct indexed_capture *capture = &archive->captures[member - archive->input->members];
+    struct indexed_capture *capture = &archive->captures[member - archive->input->files];
     struct index_query query = query_of(archive);
     struct index_reader reader;
     struct os_file now;
@@ -178,15 +179,15 @@ static void plan(void *context, const struct member *member, struct buffer *stre
 
     /* Either file may have been replaced since it was judged. */
     if (!is_usable(capture->state) || !os_describe(member->path, &now) ||
-        !os_is_same_file(&now, &member->file) ||
-        (now.size <= member->file.size && now.modified != member->file.modified) ||
+        !os_is_same_file(&now, &member->status) ||
+        (now.size <= member->status.size && now.modified != member->status.modified) ||
         index_open(&reader, capture->path) != INDEX_CURRENT)
         return;
     query.wants_fragments = needs_fragments(archive, &capture->summary);
     if (memcmp(&reader.summary, &capture->summary, sizeof reader.summary) == 0 &&
-        !index_search(&reader, &query, stretches, &is_in_fragment)) {
+        !index_search(&reader, &query, ranges, &is_in_fragment)) {
         capture->state = INDEX_DAMAGED;
-        buffer_release(stretches);
+        buffer_release(ranges);
     }
     index_close(&reader);
 }
@@ -200,10 +201,10 @@ struct archive_report archive_report(const struct archive *archive)
 {
     struct archive_report report = {0};
 
-    for (size_t i = 0; i < archive->input->member_count; i++) {
+    for (size_t i = 0; i < archive->input->file_count; i++) {
         const struct indexed_capture *capture = &archive->captures[i];
         if (!report.counts[capture->state]++)
-            report.examples[capture->state] = archive->input->members[i].path;
+            report.examples[capture->state] = archive->input->files[i].path;
         if (!is_usable(capture->state) || !capture->summary.undecoded)
             continue;
         report.undecoded += capture->summary.undecoded;

@@ -26,8 +26,8 @@ enum {
 
 /* A key is 32 bits of an ID or of a flow hash, or one of these. An ID that has the same only costs time. */
 enum {
-    KEY_FIXTURES,  /* blocks with records that any output needs, such as interfaces */
-    KEY_TRIMMINGS, /* with records that only the copy of a single file keeps, such as statistics */
+    KEY_METADATA,   /* blocks with records that any output needs, such as interfaces */
+    KEY_STATISTICS, /* with records that only the copy of a single file keeps, such as statistics */
     KEY_FRAGMENTS,
 };
 
@@ -55,7 +55,7 @@ struct index_settings {
 };
 
 /* What tells whether a capture is still the same. */
-struct capture_print {
+struct fingerprint {
     uint64_t size;
     int64_t modified; /* in microseconds, which file systems keep when they copy from each other */
     uint32_t head, tail;
@@ -129,12 +129,12 @@ static inline uint32_t first_key_of(uint32_t bucket, uint32_t directory_bits)
     return (uint32_t)((uint64_t)bucket << (32 - directory_bits));
 }
 
-/* ---- capture_print.c ---- */
+/* ---- fingerprint.c ---- */
 
 uint64_t hash_key_digest(const struct flowid_hash_key *key);
 
 /* The checksums are of the ends of the file's first `size` bytes. */
-bool take_capture_print(const char *path, uint64_t size, struct capture_print *print);
+bool take_fingerprint(const char *path, uint64_t size, struct fingerprint *fingerprint);
 
 /* Beside the capture or, if `folder` is not NULL, at the capture's whole path under that. Free it. */
 char *index_path(const char *capture, const char *folder);

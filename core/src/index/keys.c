@@ -25,11 +25,11 @@ static void add_hashes(const struct index_settings *settings, const struct flowi
             add_key(keys, key_of_hash(hashes[i]), record, packet->is_fragment);
 }
 
-static uint32_t key_of_fixture(const struct flowid_record *record)
+static uint32_t key_of_metadata(const struct flowid_record *record)
 {
     uint32_t type = block_type(record);
     bool is_merged = record->kind != FLOWID_RECORD_OTHER || type == BLOCK_NAMES || type == BLOCK_SECRETS;
-    return is_merged ? KEY_FIXTURES : KEY_TRIMMINGS;
+    return is_merged ? KEY_METADATA : KEY_STATISTICS;
 }
 
 void find_keys(const struct index_settings *settings, const struct flowid_ports *ports,
@@ -45,8 +45,8 @@ void find_keys(const struct index_settings *settings, const struct flowid_ports 
                 flowid_decode_with(ports, NULL, &record->frame, &keys->packets[i]);
             if (obstacle.kind && !keys->undecoded++)
                 keys->obstacle = obstacle;
-            if (is_fixture(record))
-                add_key(keys, key_of_fixture(record), start + i, false);
+            if (is_metadata(record))
+                add_key(keys, key_of_metadata(record), start + i, false);
             if (keys->packets[i].is_fragment)
                 add_key(keys, KEY_FRAGMENTS, start + i, false);
             if (settings->has_hashes)

@@ -72,7 +72,7 @@ enum index_state index_judge(const struct index_reader *reader, const char *capt
                              const struct index_settings *settings, bool needs_ids)
 {
     const struct index_summary *summary = &reader->summary;
-    struct capture_print print;
+    struct fingerprint fingerprint;
 
     if (summary->decoder_version != DECODER_VERSION)
         return INDEX_OF_OTHER_VERSION;
@@ -83,12 +83,12 @@ enum index_state index_judge(const struct index_reader *reader, const char *capt
     if (settings->has_hashes && !(summary->flags & INDEX_HAS_HASHES &&
                                   summary->hash_key_digest == hash_key_digest(&settings->hash_key)))
         return INDEX_WITHOUT_HASHES;
-    if (!take_capture_print(capture, summary->capture_size, &print) || print.head != summary->capture_head ||
-        print.tail != summary->capture_tail)
+    if (!take_fingerprint(capture, summary->capture_size, &fingerprint) ||
+        fingerprint.head != summary->capture_head || fingerprint.tail != summary->capture_tail)
         return INDEX_STALE;
-    if (print.size > summary->capture_size)
+    if (fingerprint.size > summary->capture_size)
         return summary->flags & INDEX_OF_COMPRESSED ? INDEX_STALE : INDEX_OUTGROWN;
-    return (uint64_t)print.modified == summary->capture_modified ? INDEX_CURRENT : INDEX_STALE;
+    return (uint64_t)fingerprint.modified == summary->capture_modified ? INDEX_CURRENT : INDEX_STALE;
 }
 
 bool index_is_whole(struct index_reader *reader)

@@ -1,4 +1,4 @@
-/* Opens an index, judges it against its capture, and says which stretches of that hold some keys. */
+/* Opens an index, judges it against its capture, and says which ranges of that hold some keys. */
 #ifndef FLOWID_INDEX_READER_H
 #define FLOWID_INDEX_READER_H
 
@@ -48,12 +48,12 @@ struct index_query {
     const uint32_t *keys; /* ascending */
     size_t key_count;
     struct time_span span;
-    bool wants_trimmings, wants_fragments;
+    bool wants_statistics, wants_fragments;
 };
 
-/* Adds the stretches to read, unless `stretches` is NULL, and says whether a fragment may have one of the
+/* Adds the ranges to read, unless `ranges` is NULL, and says whether a fragment may have one of the
  * keys. False if the index turns out to be damaged. */
-bool index_search(struct index_reader *reader, const struct index_query *query, struct buffer *stretches,
+bool index_search(struct index_reader *reader, const struct index_query *query, struct buffer *ranges,
                   bool *is_in_fragment);
 
 #endif

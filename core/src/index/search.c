@@ -1,4 +1,4 @@
-/* Looks keys up in each segment of an index, and turns the blocks that have them into stretches. */
+/* Looks keys up in each segment of an index, and turns the blocks that have them into ranges. */
 #include "index/reader.h"
 
 enum {
@@ -15,7 +15,7 @@ struct search {
     uint64_t bucket_number;
     uint64_t marks[MAX_SEGMENT_BLOCKS / WORD_BITS + 1]; /* by block, from 1 */
     uint64_t marks_made;
-    uint64_t reached; /* the end of the last stretch */
+    uint64_t reached; /* the end of the last range */
     bool is_in_fragment;
 };
 
@@ -109,8 +109,8 @@ static bool mark_segment(struct search *search, const struct index_query *query)
 {
     bool is_in_time = spans_overlap(search->segment.span, query->span);
 
-    if (!mark_blocks_of(search, KEY_FIXTURES) ||
-        (query->wants_trimmings && !mark_blocks_of(search, KEY_TRIMMINGS)) ||
+    if (!mark_blocks_of(search, KEY_METADATA) ||
+        (query->wants_statistics && !mark_blocks_of(search, KEY_STATISTICS)) ||
         (query->wants_fragments && !mark_blocks_of(search, KEY_FRAGMENTS)))
         return false;
     search->marks_made = 0;
@@ -126,16 +126,16 @@ static bool mark_segment(struct search *search, const struct index_query *query)
     return true;
 }
 
-static void add_stretch(struct buffer *stretches, struct stretch stretch)
+static void add_range(struct buffer *ranges, struct byte_range range)
 {
-    struct stretch *last = stretches->size ? (struct stretch *)(stretches->data + stretches->size) - 1 : NULL;
+    struct byte_range *last = ranges->size ? (struct byte_range *)(ranges->data + ranges->size) - 1 : NULL;
 
     /* The last one, which goes to the end, stays apart: only from its start on is damage the capture's own.
      */
-    if (last && last->end == stretch.start && stretch.end != TO_THE_END)
-        last->end = stretch.end;
+    if (last && last->end == range.start && range.end != TO_THE_END)
+        last->end = range.end;
     else
-        buffer_append(stretches, &stretch, sizeof stretch);
+        buffer_append(ranges, &range, sizeof range);
 }
 
 static bool is_marked(const struct search *search, uint32_t block)
@@ -149,7 +149,7 @@ static bool read_block_entry(struct search *search, uint32_t block, uint8_t entr
                       entry, BLOCK_ENTRY_SIZE);
 }
 
-static bool add_marked(struct search *search, struct buffer *stretches)
+static bool add_marked(struct search *search, struct buffer *ranges)
 {
     uint8_t first[BLOCK_ENTRY_SIZE], after[BLOCK_ENTRY_SIZE];
 
@@ -164,17 +164,17 @@ static bool add_marked(struct search *search, struct buffer *stretches)
             block++;
         if (!read_block_entry(search, block, after))
             return false;
-        struct stretch stretch = {load_le64(first), load_le64(after), (int64_t)load_le64(first + 8), 0};
-        if (stretch.start < search->reached || stretch.end <= stretch.start ||
-            stretch.end > search->reader->summary.covered || (!stretches->size && stretch.start))
+        struct byte_range range = {load_le64(first), load_le64(after), (int64_t)load_le64(first + 8), 0};
+        if (range.start < search->reached || range.end <= range.start ||
+            range.end > search->reader->summary.covered || (!ranges->size && range.start))
             return false;
-        search->reached = stretch.end;
-        add_stretch(stretches, stretch);
+        search->reached = range.end;
+        add_range(ranges, range);
     }
     return true;
 }
 
-bool index_search(struct index_reader *reader, const struct index_query *query, struct buffer *stretches,
+bool index_search(struct index_reader *reader, const struct index_query *query, struct buffer *ranges,
                   bool *is_in_fragment)
 {
     const struct index_summary *summary = &reader->summary;
@@ -187,19 +187,19 @@ bool index_search(struct index_reader *reader, const struct index_query *query, 
     search.is_in_fragment = false;
     for (uint64_t i = 0; i < summary->segment_count && is_sound; i++)
         is_sound = read_segment(&search, i) && mark_segment(&search, query) &&
-                   (!stretches || add_marked(&search, stretches));
+                   (!ranges || add_marked(&search, ranges));
     buffer_release(&search.bucket);
     *is_in_fragment = search.is_in_fragment;
-    if (!is_sound || !stretches)
+    if (!is_sound || !ranges)
         return is_sound;
-    if (!stretches->size) /* not even the file's header */
+    if (!ranges->size) /* not even the file's header */
         return false;
     if (summary->flags & INDEX_FORBIDS_SKIPPING)
-        *(struct stretch *)stretches->data = (struct stretch){0, summary->covered, INT64_MIN, 0};
+        *(struct byte_range *)ranges->data = (struct byte_range){0, summary->covered, INT64_MIN, 0};
     if (summary->flags & INDEX_FORBIDS_SKIPPING)
-        stretches->size = sizeof(struct stretch);
+        ranges->size = sizeof(struct byte_range);
     if (!(summary->flags & INDEX_OF_COMPRESSED) || summary->flags & INDEX_IS_PARTIAL)
-        add_stretch(stretches, (struct stretch){summary->covered, TO_THE_END, (int64_t)summary->latest,
-                                                summary->frames});
-    return !stretches->failed;
+        add_range(ranges, (struct byte_range){summary->covered, TO_THE_END, (int64_t)summary->latest,
+                                              summary->frames});
+    return !ranges->failed;
 }

@@ -25,7 +25,7 @@ struct index_writer {
     struct time_span segment_span;
     uint32_t block_count;
     uint64_t block_start;
-    bool block_is_fixtures;
+    bool block_is_metadata;
 };
 
 static void append_le(struct buffer *buffer, uint64_t number, size_t size)
@@ -37,7 +37,7 @@ static void append_le(struct buffer *buffer, uint64_t number, size_t size)
 }
 
 struct index_writer *index_writer_open(const char *path, const struct index_settings *settings,
-                                       const struct capture_print *print, unsigned permissions,
+                                       const struct fingerprint *fingerprint, unsigned permissions,
                                        struct flowid_problem *problem)
 {
     struct index_writer *writer = calloc(1, sizeof *writer);
@@ -57,10 +57,10 @@ struct index_writer *index_writer_open(const char *path, const struct index_sett
                                              .seed = settings->seed,
                                              .hash_key_digest = hash_key_digest(&settings->hash_key),
                                              .ports_digest = settings->ports_digest,
-                                             .capture_size = print->size,
-                                             .capture_modified = (uint64_t)print->modified,
-                                             .capture_head = print->head,
-                                             .capture_tail = print->tail,
+                                             .capture_size = fingerprint->size,
+                                             .capture_modified = (uint64_t)fingerprint->modified,
+                                             .capture_head = fingerprint->head,
+                                             .capture_tail = fingerprint->tail,
                                              .latest = (uint64_t)INT64_MIN};
     writer->span = writer->segment_span = EMPTY_SPAN;
     store32(version, INDEX_VERSION, false);
@@ -188,11 +188,11 @@ static uint32_t place_record(struct index_writer *writer, const struct flowid_re
     bool is_packet = record->frame.link != FLOWID_LINK_NONE;
 
     if (!writer->block_count || summary->covered - writer->block_start >= INDEX_BLOCK_SIZE ||
-        (writer->block_is_fixtures && is_packet)) {
+        (writer->block_is_metadata && is_packet)) {
         add_block_entry(writer, summary->covered);
         writer->block_count++;
         writer->block_start = summary->covered;
-        writer->block_is_fixtures = !is_packet;
+        writer->block_is_metadata = !is_packet;
     }
     summary->covered += record->block.size;
     summary->frames += record->kind == FLOWID_RECORD_FRAME;

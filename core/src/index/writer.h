@@ -6,7 +6,7 @@
 
 /* The file appears at `path` only on commit. NULL on failure. */
 struct index_writer *index_writer_open(const char *path, const struct index_settings *settings,
-                                       const struct capture_print *print, unsigned permissions,
+                                       const struct fingerprint *fingerprint, unsigned permissions,
                                        struct flowid_problem *problem);
 
 /* Give it every chunk, in order. */

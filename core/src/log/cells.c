@@ -126,7 +126,7 @@ void columns_gather(struct flowid_log *log, const struct lexing *lexing)
         bool is_part = column->label.kind || column->label.side;
         /* Another cell counts only if it holds a whole record, as a SIEM's raw event does. */
         if (is_part || (!log->columns.has_tuple && !log->columns.is_zeek))
-            lex(&(struct lexing){lexing->names, lexing->clues, lexing->scratch,
+            lex(&(struct lexing){lexing->names, lexing->tokens, lexing->scratch,
                                  is_part ? NULL : lexing->on_detail, lexing->context},
                 value, &column->label);
     }

@@ -30,7 +30,7 @@ bool columns_learn(struct flowid_log *log, struct flowid_span row, size_t start)
 /* Offers a row's cells and sets its slots. */
 void columns_read_row(struct flowid_log *log, struct flowid_span row);
 
-/* Finds the clues of the row that was read last. */
+/* Finds the tokens of the row that was read last. */
 void columns_gather(struct flowid_log *log, const struct lexing *lexing);
 
 /* Makes the record a header line, which gains these labels for the columns that are added. */

@@ -68,13 +68,14 @@ static void take_detail(void *context, const struct meaning *meaning, struct flo
 static void gather(struct flowid_log *log, bool wants_details)
 {
     static const struct meaning time_meaning = {"", ROLE_TIME, RANK_USUAL};
-    struct lexing lexing = {&log->names, &log->clues, &log->scratch, wants_details ? take_detail : NULL, log};
+    struct lexing lexing = {&log->names, &log->tokens, &log->scratch, wants_details ? take_detail : NULL,
+                            log};
     struct flowid_span time;
 
-    clues_clear(&log->clues);
+    tokens_clear(&log->tokens);
     if (log->is_row)
         log->format->gather(log, &lexing);
-    else if (read_layout(log->loose_text, &log->clues, &time))
+    else if (read_layout(log->loose_text, &log->tokens, &time))
         fields_offer(log, &time_meaning, time);
     else
         lex(&lexing, log->loose_text, NULL);
@@ -92,9 +93,9 @@ static bool may_have_stages(const struct flowid_log *log)
 
 static void explain_doubt(struct flowid_log *log)
 {
-    if (log->readings.doubt == DOUBT_PROTO)
+    if (log->candidates.doubt == DOUBT_PROTO)
         log_fault(log, "no protocol, so it may be TCP or UDP (--proto gives one for all)");
-    else if (log->readings.doubt == DOUBT_ICMP)
+    else if (log->candidates.doubt == DOUBT_ICMP)
         log_fault(log, "ICMP with no type and code, so it may or may not be an echo");
     else
         log_fault(log, "it can be read in more than one way (--map ROLE=NAME says which value is which)");
@@ -118,12 +119,12 @@ static void read_loosely(struct flowid_log *log)
     gather(log, true);
     if (!log->ids.size && !log->is_row && log->trust == TRUST_FULLY)
         find_ids(log, log->loose_text);
-    readings_make(&log->readings, &log->clues, has_default ? proto : log->columns.implied_proto);
-    record->has_tuple =
-        log->readings.count && !log->readings.doubt && log->trust == TRUST_FULLY && !has_contradiction(log);
+    candidates_make(&log->candidates, &log->tokens, has_default ? proto : log->columns.implied_proto);
+    record->has_tuple = log->candidates.count && !log->candidates.doubt && log->trust == TRUST_FULLY &&
+                        !has_contradiction(log);
     if (record->has_tuple)
-        record->tuple = log->readings.tuples[0];
-    else if (log->readings.count && !log->ids.size)
+        record->tuple = log->candidates.tuples[0];
+    else if (log->candidates.count && !log->ids.size)
         explain_doubt(log);
 }
 
@@ -149,7 +150,7 @@ static void note_first_sight(struct flowid_log *log)
     char seen[sizeof log->first_sight.text / 2];
     struct flowid_span start = trimmed(log->loose_text);
 
-    clues_describe(&log->clues, seen, sizeof seen);
+    tokens_describe(&log->tokens, seen, sizeof seen);
     fail(&log->first_sight, "line %llu, \"%.*s%s\", has %s", (unsigned long long)log->record.line,
          (int)min_size(start.size, SHOWN), (const char *)start.data, start.size > SHOWN ? "..." : "", seen);
 }
@@ -165,10 +166,10 @@ void interpret_record(struct flowid_log *log)
         record->has_tuple = read_named_tuple(log, &record->tuple);
     }
     if (record->has_tuple && !log->ids.size) {
-        readings_add(&log->readings, &record->tuple);
+        candidates_add(&log->candidates, &record->tuple);
         if (may_have_stages(log)) {
             gather(log, false);
-            readings_add_stages(&log->readings, &log->clues);
+            candidates_add_stages(&log->candidates, &log->tokens);
         }
     } else if (!record->has_tuple && log->loose_text.size && (!log->ids.size || log->is_free_text)) {
         read_loosely(log);
@@ -179,11 +180,11 @@ void interpret_record(struct flowid_log *log)
     record->id_was_logged =
         log->ids.size > 0 && (log->trust == TRUST_FULLY || record->kind != FLOWID_LOG_UNREADABLE);
     if (record->id_was_logged) {
-        log->readings.count = 0;
+        log->candidates.count = 0;
     } else if (record->has_tuple) {
         struct flowid_digest id = flowid_community_id(&record->tuple, log->options.seed);
         buffer_append(&log->ids, &id, sizeof id);
-        if (log->readings.count > 1 && record->tuple.address_size > log->readings.tuples[1].address_size)
+        if (log->candidates.count > 1 && record->tuple.address_size > log->candidates.tuples[1].address_size)
             log->caveat = "its addresses are IPv4 mapped into IPv6, and are hashed as IPv6; the packets may "
                           "well be IPv4";
     } else {
@@ -198,5 +199,5 @@ void interpret_record(struct flowid_log *log)
     log->doubts_id = log->seed_trials > trials_before && !log->has_seed && record->id_count == 1 &&
                      flowid_proto_has_ports(record->tuple.proto);
     if (log->doubts_id)
-        readings_add(&log->readings, &record->tuple);
+        candidates_add(&log->candidates, &record->tuple);
 }

@@ -103,7 +103,7 @@ static void follow(struct flowid_log *log, enum role role)
         if (link && link->is_contradicted) {
             log_fault(log, "the joined logs have more than one flow under its %s", role_name(role));
             if (link->has_tuple)
-                readings_add(&log->readings, &link->tuple);
+                candidates_add(&log->candidates, &link->tuple);
         } else if (link) {
             buffer_append(&log->ids, &link->id, sizeof link->id);
             first = first ? first : link;
@@ -111,7 +111,7 @@ static void follow(struct flowid_log *log, enum role role)
     }
     if (!first)
         return;
-    log->readings.count = 0;
+    log->candidates.count = 0;
     accept_flow(log);
     log->record.has_tuple = first->has_tuple && log->record.id_count == 1;
     log->record.tuple = first->tuple;

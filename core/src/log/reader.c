@@ -53,7 +53,7 @@ static bool refuse(const struct flowid_log *log, struct flowid_problem *problem)
 static void start_record(struct flowid_log *log)
 {
     log->text.consumed += log->size;
-    log->size = log->values.size = log->ids.size = log->loose_text.size = log->readings.count = 0;
+    log->size = log->values.size = log->ids.size = log->loose_text.size = log->candidates.count = 0;
     log->record = (struct flowid_log_record){.kind = FLOWID_LOG_NO_FLOW, .line = log->next_line};
     log->id_slot = log->hash_slot = (struct slot){0};
     log->doubts_id = log->is_row = log->is_free_text = log->wants_text_slots = false;
@@ -72,7 +72,7 @@ static bool has_a_flow(struct flowid_log *log)
 
     buffer_append(&whole, log->text.utf8.data, log->text.utf8.size);
     while (!found && (record = flowid_log_next(log, &problem)))
-        found = record->kind == FLOWID_LOG_FLOW || log->readings.count;
+        found = record->kind == FLOWID_LOG_FLOW || log->candidates.count;
     if (whole.failed)
         return false;
     buffer_release(&log->text.utf8);
@@ -185,7 +185,7 @@ const struct flowid_log_record *flowid_log_next(struct flowid_log *log, struct f
             !log->joining.join(log, problem))
             return NULL;
     }
-    log->needs_a_flow &= log->record.kind != FLOWID_LOG_FLOW && !log->readings.count;
+    log->needs_a_flow &= log->record.kind != FLOWID_LOG_FLOW && !log->candidates.count;
     if (log->values.failed || log->ids.failed || log->columns.names.failed || log->columns.header.failed ||
         log->parts.list.failed || log->parts.rest.failed || log->scratch.failed) {
         fail_for_memory(problem);
@@ -196,10 +196,10 @@ const struct flowid_log_record *flowid_log_next(struct flowid_log *log, struct f
 
 size_t flowid_log_candidates(const struct flowid_log *log, const struct flowid_tuple **tuples)
 {
-    size_t own = log->record.has_tuple && log->readings.count && !log->doubts_id;
+    size_t own = log->record.has_tuple && log->candidates.count && !log->doubts_id;
 
-    *tuples = log->readings.tuples + own;
-    return log->readings.count - own;
+    *tuples = log->candidates.tuples + own;
+    return log->candidates.count - own;
 }
 
 const char *flowid_log_caveat(const struct flowid_log *log)

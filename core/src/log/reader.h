@@ -3,8 +3,8 @@
 #ifndef FLOWID_LOG_READER_H
 #define FLOWID_LOG_READER_H
 
+#include "log/loose/candidates.h"
 #include "log/loose/lexer.h"
-#include "log/loose/readings.h"
 #include "log/text.h"
 
 struct field {
@@ -33,7 +33,7 @@ struct log_format {
     bool (*recognise)(struct flowid_log *log, struct flowid_span line);
     /* Reads the record at the start of the window: sets `size`, and its kind or its fields and slots. */
     void (*read)(struct flowid_log *log);
-    /* Optional. Finds the clues of a record that is not simply a text. */
+    /* Optional. Finds the tokens of a record that is not simply a text. */
     void (*gather)(struct flowid_log *log, const struct lexing *lexing);
     bool has_titles; /* lines above its start are not broken records */
 };
@@ -118,8 +118,8 @@ struct flowid_log {
     enum trust trust;
     const char *caveat;
     struct buffer scratch;
-    struct clues clues;
-    struct readings readings; /* of a flow, its own tuple is the first */
+    struct tokens tokens;
+    struct candidates candidates; /* of a flow, its own tuple is the first */
     char slot_texts[2][48];
 
     struct buffer annotated;

@@ -111,11 +111,11 @@ bool names_a_flow(struct flowid_log *log, struct flowid_span text)
 {
     struct flowid_span time;
 
-    clues_clear(&log->clues);
-    if (!read_layout(text, &log->clues, &time))
-        lex(&(struct lexing){&log->names, &log->clues, &log->scratch, NULL, NULL}, text, NULL);
-    readings_make(&log->readings, &log->clues, -1);
-    bool has_flow = log->readings.count;
-    log->readings.count = 0;
+    tokens_clear(&log->tokens);
+    if (!read_layout(text, &log->tokens, &time))
+        lex(&(struct lexing){&log->names, &log->tokens, &log->scratch, NULL, NULL}, text, NULL);
+    candidates_make(&log->candidates, &log->tokens, -1);
+    bool has_flow = log->candidates.count;
+    log->candidates.count = 0;
     return has_flow;
 }

@@ -22,7 +22,7 @@ struct flowid_obstacle flowid_decode_with(const struct flowid_ports *ports, stru
     walk.frame = frame;
     walk.packet = packet;
     walk.ports = ports;
-    walk.obstacle = (struct flowid_obstacle){0};
+    walk.unsupported = (struct flowid_obstacle){0};
     walk.network = 0;
     walk.quoting = walk.wifi_is_padded = walk.wifi_may_be_swapped = false;
     walk.fragment_count = 0;
@@ -43,7 +43,7 @@ struct flowid_obstacle flowid_decode_with(const struct flowid_ports *ports, stru
     /* Innermost first, so that an outer datagram remembers all that is known of what it carries. */
     while (decoder && walk.fragment_count)
         fragments_track(decoder, &walk.fragments[--walk.fragment_count], packet);
-    return walk.obstacle;
+    return walk.unsupported;
 }
 
 static const struct {

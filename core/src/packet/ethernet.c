@@ -80,7 +80,7 @@ enum header follow_ethertype(struct walk *walk, uint16_t type)
     if (type < ETHERTYPE_LOWEST)
         return HEADER_LLC;
     if (!never_carries_ip(type))
-        walk->obstacle = (struct flowid_obstacle){FLOWID_OBSTACLE_ETHERTYPE, type};
+        walk->unsupported = (struct flowid_obstacle){FLOWID_OBSTACLE_ETHERTYPE, type};
     return stop(walk, FLOWID_STOP_NOT_IP);
 }
 

@@ -46,7 +46,7 @@ struct datagram {
     enum datagram_state state;
     struct coverage coverage;
     uint64_t original; /* the datagram that its fragments' sightings are under: itself, unless it is a copy */
-    uint32_t first_print, times_first_seen;
+    uint32_t first_fingerprint, times_first_seen;
     struct flowid_packet first; /* from the fragmented layer inwards */
 };
 
@@ -154,7 +154,7 @@ static uint64_t start(struct flowid_decoder *decoder, const struct datagram_key 
 }
 
 /* Unkeyed: it decides which sightings are forgotten, and a capture must give the same IDs on every run. */
-static uint32_t fingerprint(const struct fragment *fragment)
+static uint32_t fingerprint_of(const struct fragment *fragment)
 {
     struct {
         uint32_t offset, size;
@@ -167,16 +167,17 @@ static uint32_t fingerprint(const struct fragment *fragment)
 
 /* The fragment's sighting, or one of no times in place of the oldest in its set. */
 static struct fragment_sighting *sighting_of(struct flowid_decoder *decoder, uint64_t datagram,
-                                             uint32_t print)
+                                             uint32_t fingerprint)
 {
-    struct fragment_sighting *set = decoder->sightings[(print + datagram) % SIGHTING_SETS], *oldest = set;
+    struct fragment_sighting *set = decoder->sightings[(fingerprint + datagram) % SIGHTING_SETS],
+                             *oldest = set;
 
     for (size_t i = 0; i < SIGHTING_WAYS; i++) {
-        if (set[i].datagram == datagram && set[i].print == print)
+        if (set[i].datagram == datagram && set[i].fingerprint == fingerprint)
             return &set[i];
         oldest = set[i].datagram < oldest->datagram ? &set[i] : oldest;
     }
-    *oldest = (struct fragment_sighting){datagram, print, 0};
+    *oldest = (struct fragment_sighting){datagram, fingerprint, 0};
     return oldest;
 }
 
@@ -215,7 +216,7 @@ static void inherit(struct flowid_packet *packet, uint8_t layer, const struct fl
 
 /* Finds the datagram that a fragment belongs to, or starts it. Returns its number. */
 static uint64_t place(struct flowid_decoder *decoder, const struct datagram_key *key, bool is_first,
-                      uint32_t print)
+                      uint32_t fingerprint)
 {
     uint64_t *link = find(decoder, key);
     const struct datagram *known = link ? numbered(decoder, *link) : NULL;
@@ -224,14 +225,14 @@ static uint64_t place(struct flowid_decoder *decoder, const struct datagram_key 
         return start(decoder, key, link);
     if (known->state == AWAITING_FIRST)
         return *link;
-    uint32_t times = sighting_of(decoder, known->original, print)->times;
+    uint32_t times = sighting_of(decoder, known->original, fingerprint)->times;
     bool repeats = times && within(decoder->now, known->last_time, COPY_WINDOW);
     bool is_done = is_complete(&known->coverage);
     if (known->state == LIKELY_COPY)
         return repeats || is_first ? *link : start(decoder, key, link);
     /* A mirror port shows each fragment as often as it showed the first, however far behind. */
     bool is_owed = times && times < known->times_first_seen;
-    if (is_first ? print == known->first_print && (repeats || !is_done) : !is_done || is_owed)
+    if (is_first ? fingerprint == known->first_fingerprint && (repeats || !is_done) : !is_done || is_owed)
         return *link;
 
     uint64_t number = start(decoder, key, link);
@@ -256,15 +257,15 @@ void fragments_track(struct flowid_decoder *decoder, const struct fragment *frag
     memcpy(key.dst, tuple->dst, sizeof key.dst);
 
     bool is_first = fragment->offset == 0;
-    uint32_t print = fingerprint(fragment);
-    uint64_t number = place(decoder, &key, is_first, print);
+    uint32_t fingerprint = fingerprint_of(fragment);
+    uint64_t number = place(decoder, &key, is_first, fingerprint);
     struct datagram *datagram = numbered(decoder, number);
 
     cover(&datagram->coverage, fragment);
-    sighting_of(decoder, datagram->original, print)->times++;
+    sighting_of(decoder, datagram->original, fingerprint)->times++;
     datagram->last_time = decoder->now;
     if (is_first) {
-        datagram->first_print = print;
+        datagram->first_fingerprint = fingerprint;
         datagram->times_first_seen++;
         remember(datagram, packet, fragment->layer);
         return;

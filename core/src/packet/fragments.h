@@ -14,7 +14,7 @@ enum {
 /* How often one fragment has been seen. */
 struct fragment_sighting {
     uint64_t datagram;
-    uint32_t print, times;
+    uint32_t fingerprint, times;
 };
 
 /* Datagrams are numbered from 1 and live in a ring, so the newest replaces the oldest. */

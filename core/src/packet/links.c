@@ -61,7 +61,7 @@ enum header follow_link(struct walk *walk, uint32_t link)
         return stop(walk, FLOWID_STOP_NOT_IP);
     if (link == LINK_PKTAP_DARWIN && looks_like_pktap(&walk->bytes))
         return HEADER_PKTAP;
-    walk->obstacle = (struct flowid_obstacle){FLOWID_OBSTACLE_LINK, link};
+    walk->unsupported = (struct flowid_obstacle){FLOWID_OBSTACLE_LINK, link};
     return stop(walk, FLOWID_STOP_UNKNOWN_LINK);
 }
 

@@ -106,7 +106,7 @@ enum header decode_arista(struct walk *walk)
         return cut_short(walk);
     unsigned format = header[3] >> 4;
     if (load_be16(header) != SUBTYPE_TIMESTAMP || (format != FORMAT_64_BITS && format != FORMAT_48_BITS)) {
-        walk->obstacle = (struct flowid_obstacle){FLOWID_OBSTACLE_ETHERTYPE, ETHERTYPE};
+        walk->unsupported = (struct flowid_obstacle){FLOWID_OBSTACLE_ETHERTYPE, ETHERTYPE};
         return stop(walk, FLOWID_STOP_NOT_IP);
     }
     return skip_to_ethertype(walk, format == FORMAT_64_BITS ? 8 : 6);

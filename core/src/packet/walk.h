@@ -76,7 +76,7 @@ struct walk {
     const struct flowid_frame *frame;
     struct flowid_packet *packet;
     const struct flowid_ports *ports;
-    struct flowid_obstacle obstacle;
+    struct flowid_obstacle unsupported;
     uint64_t network;        /* a hash of the VLANs, VNIs and GRE keys so far */
     size_t udp_payload_size; /* as the last UDP header declared it */
     bool quoting;            /* inside an ICMP error */

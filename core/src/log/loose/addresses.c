@@ -1,5 +1,5 @@
 /* Addresses in running text, with a port as a:p, [a]:p, a/p, a.p, a#p or a(p). */
-#include "log/loose/clues.h"
+#include "log/loose/tokens.h"
 
 #include "support/strings.h"
 
@@ -43,7 +43,7 @@ static size_t scan_digits(struct flowid_span text, size_t at, size_t most, uint3
     return end;
 }
 
-static size_t scan_ipv4(struct flowid_span text, struct address_clue *address)
+static size_t scan_ipv4(struct flowid_span text, struct address_token *address)
 {
     size_t at = 0;
 
@@ -61,7 +61,7 @@ static size_t scan_ipv4(struct flowid_span text, struct address_clue *address)
     return is_letter(byte_at(text, at)) ? 0 : at;
 }
 
-static bool parse_ipv6(struct flowid_span text, size_t size, struct address_clue *address)
+static bool parse_ipv6(struct flowid_span text, size_t size, struct address_token *address)
 {
     char copy[FLOWID_ADDRESS_TEXT_SIZE];
     bool has_digit = false, is_like_mac = size == 8 * 3 - 1;
@@ -79,7 +79,7 @@ static bool parse_ipv6(struct flowid_span text, size_t size, struct address_clue
 }
 
 /* Returns where the port that starts at `at` ends; `at` if there is none. */
-static size_t scan_port(struct flowid_span text, size_t at, struct address_clue *address)
+static size_t scan_port(struct flowid_span text, size_t at, struct address_token *address)
 {
     uint8_t mark = byte_at(text, at);
     uint32_t port;
@@ -102,7 +102,7 @@ static size_t scan_port(struct flowid_span text, size_t at, struct address_clue 
     return end + (mark == '(');
 }
 
-static size_t scan_ipv6(struct flowid_span text, struct address_clue *address, struct address_clue *other)
+static size_t scan_ipv6(struct flowid_span text, struct address_token *address, struct address_token *other)
 {
     enum {
         LONGEST = FLOWID_ADDRESS_TEXT_SIZE + sizeof ":65535"
@@ -129,7 +129,7 @@ static size_t scan_ipv6(struct flowid_span text, struct address_clue *address, s
         end = last_mark;
         last_mark = mark_before;
     }
-    struct address_clue split = *address;
+    struct address_token split = *address;
     bool has_split = parse_ipv6(text, last_mark, &split) && scan_port(text, last_mark, &split) == end;
     if (!parse_ipv6(text, end, address)) {
         *address = split;
@@ -142,9 +142,9 @@ static size_t scan_ipv6(struct flowid_span text, struct address_clue *address, s
     return end;
 }
 
-size_t scan_address(struct flowid_span text, struct address_clue *address, struct address_clue *other)
+size_t scan_address(struct flowid_span text, struct address_token *address, struct address_token *other)
 {
-    *address = (struct address_clue){.port = NO_PORT};
+    *address = (struct address_token){.port = NO_PORT};
     other->size = 0;
     size_t at = scan_ipv4(text, address);
     if (!at && !(at = scan_ipv6(text, address, other)))

@@ -33,9 +33,9 @@ static const char *const not_ports[] = {"report", "support", "export",   "import
 static const char *const translations[] = {"translated", "xlated", "xlate", "mapped", "postnapt",
                                            "postnat",    "napt",   "snat",  "dnat",   "nat",
                                            "trans",      "tran",   "mod"};
-static const char *const bystanders[] = {"dvc",      "device",    "agent",   "sensor",  "observer",
-                                         "reporter", "exporter",  "nexthop", "gateway", "router",
-                                         "manager",  "collector", "syslog"};
+static const char *const observers[] = {"dvc",      "device",    "agent",   "sensor",  "observer",
+                                        "reporter", "exporter",  "nexthop", "gateway", "router",
+                                        "manager",  "collector", "syslog"};
 static const char *const address_words[] = {"address", "addr", "ipv", "ip", "host", "endpoint"};
 static const char *const fillers[] = {"number", "num", "details", "value"};
 
@@ -160,9 +160,9 @@ struct label label_of(struct flowid_span name, const struct meaning *meaning)
     strike_all(rest, fillers, COUNT_OF(fillers));
     copy_text(party, rest);
 
-    label.is_bystander = is_one_of(rest, "fw origin") || strike_all(rest, bystanders, COUNT_OF(bystanders));
+    label.is_observer = is_one_of(rest, "fw origin") || strike_all(rest, observers, COUNT_OF(observers));
     label.side = (uint8_t)take_side(rest);
-    label.is_bystander &= !label.side;
+    label.is_observer &= !label.side;
     label.is_preferred = strike(rest, "pkt");
     label.is_translated = strike_all(rest, translations, COUNT_OF(translations)) || is_one_of(rest, "g");
     for (size_t i = 0; i < COUNT_OF(short_sides) && !label.side; i++)
@@ -183,6 +183,6 @@ struct label label_within(struct label label, struct label parent)
     label.side = label.side ? label.side : parent.side;
     label.proto = label.proto ? label.proto : parent.proto;
     label.is_translated |= parent.is_translated;
-    label.is_bystander = !label.side && (label.is_bystander || parent.is_bystander);
+    label.is_observer = !label.side && (label.is_observer || parent.is_observer);
     return label;
 }

@@ -44,7 +44,7 @@ struct label {
     bool is_translated;
     bool is_repeated;  /* its name has come before in the record */
     bool is_preferred; /* the packet's own rather than an interface's, or mapped by the user */
-    bool is_bystander; /* the device that logs, a next hop */
+    bool is_observer;  /* the device that logs, a next hop */
 };
 
 /* `meaning` is what the lists say of it, or NULL. */

@@ -1,5 +1,5 @@
 /* Comma-separated layouts whose ports stand far from their addresses. */
-#include "log/loose/clues.h"
+#include "log/loose/tokens.h"
 
 #include "support/strings.h"
 
@@ -49,13 +49,13 @@ static bool is_port(struct flowid_span cell, uint32_t *port)
     return cell.size;
 }
 
-static bool read_cells(const struct layout *layout, const struct flowid_span *cells, struct clues *clues)
+static bool read_cells(const struct layout *layout, const struct flowid_span *cells, struct tokens *tokens)
 {
     for (uint32_t i = 0; i < COUNT_OF(layout->addresses); i++) {
         struct label label = {i + 1, LABEL_PORT, (uint8_t)(SIDE_SOURCE + i % 2), .is_named = true,
                               .is_translated = i >= 2};
         struct flowid_span cell = cells[layout->addresses[i]];
-        struct address_clue address, other;
+        struct address_token address, other;
         uint32_t port;
         bool has_address = cell.size && scan_address(cell, &address, &other) == cell.size;
         bool has_port = is_port(cells[layout->ports[i]], &port);
@@ -63,20 +63,20 @@ static bool read_cells(const struct layout *layout, const struct flowid_span *ce
             return false;
         address.label = label;
         if (has_address)
-            clues_add_address(clues, address);
+            tokens_add_address(tokens, address);
         if (has_port)
-            clues_add_number(clues, port, label, (struct spot){0});
+            tokens_add_number(tokens, port, label, (struct spot){0});
     }
     struct label label = {.kind = LABEL_PROTO, .is_named = true};
     uint32_t number;
     if (is_port(cells[layout->proto], &number))
-        clues_add_number(clues, number, label, (struct spot){0});
+        tokens_add_number(tokens, number, label, (struct spot){0});
     else if (cells[layout->proto].size)
-        clues_add_word(clues, cells[layout->proto], label, (struct spot){0});
+        tokens_add_word(tokens, cells[layout->proto], label, (struct spot){0});
     return true;
 }
 
-bool read_layout(struct flowid_span line, struct clues *clues, struct flowid_span *time)
+bool read_layout(struct flowid_span line, struct tokens *tokens, struct flowid_span *time)
 {
     enum {
         LONGEST_HEADER = 1024
@@ -88,11 +88,11 @@ bool read_layout(struct flowid_span line, struct clues *clues, struct flowid_spa
         if (!mark || split((struct flowid_span){mark + 1, (size_t)(line.data + line.size - mark - 1)},
                            cells) <= layout->proto)
             continue;
-        if (read_cells(layout, cells, clues)) {
+        if (read_cells(layout, cells, tokens)) {
             *time = cells[layout->time];
             return true;
         }
-        clues_clear(clues);
+        tokens_clear(tokens);
     }
     return false;
 }

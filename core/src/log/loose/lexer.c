@@ -17,7 +17,7 @@ struct object {
 
 struct lexer {
     const struct lexing *lexing;
-    struct clues *clues;
+    struct tokens *tokens;
     struct flowid_span text;
     size_t at;
     const struct label *given; /* for the first value */
@@ -119,12 +119,12 @@ static struct spot end_token(struct lexer *lexer, size_t size)
     lexer->at += size;
     lexer->given = NULL;
     lexer->name.size = lexer->word.size = 0;
-    return (struct spot){++lexer->clues->tokens, innermost(lexer)->number};
+    return (struct spot){++lexer->tokens->positions, innermost(lexer)->number};
 }
 
 static bool take_address(struct lexer *lexer)
 {
-    struct address_clue address, other;
+    struct address_token address, other;
     size_t size = scan_address(rest_of(lexer), &address, &other), start = lexer->at;
 
     if (!size)
@@ -133,17 +133,17 @@ static bool take_address(struct lexer *lexer)
     /* Cisco puts an endpoint's translation after it, in brackets. */
     if (address.port != NO_PORT && lexer->last_endpoint_end && start - lexer->last_endpoint_end <= 2 &&
         lexer->text.data[start - 1] == '(' && byte_at(lexer, start + size) == ')' &&
-        lexer->clues->address_count) {
-        address.label = lexer->clues->addresses[lexer->clues->address_count - 1].label;
+        lexer->tokens->address_count) {
+        address.label = lexer->tokens->addresses[lexer->tokens->address_count - 1].label;
         address.label.is_translated = true;
     }
     address.spot = end_token(lexer, size);
     lexer->last_endpoint_end = address.port != NO_PORT ? lexer->at : 0;
-    clues_add_address(lexer->clues, address);
+    tokens_add_address(lexer->tokens, address);
     if (other.size) {
         other.label = address.label;
         other.spot = address.spot;
-        clues_add_address(lexer->clues, other);
+        tokens_add_address(lexer->tokens, other);
     }
     return true;
 }
@@ -247,13 +247,13 @@ static bool take_number(struct lexer *lexer)
     } else if (tail == 3 && digits <= 2 && is_quoted) { /* 50,001, where 50,000 could be 50 with decimals */
         size += 1 + tail;
         value = value * 1000 + more;
-        lexer->clues->is_doubtful |= !more && lexer->given && lexer->given->kind == LABEL_PORT;
+        lexer->tokens->is_doubtful |= !more && lexer->given && lexer->given->kind == LABEL_PORT;
     }
     note_epoch(lexer, (struct flowid_span){lexer->text.data + lexer->at, size}, digits);
     bool is_negative =
         lexer->at && lexer->text.data[lexer->at - 1] == '-' && (lexer->name.size || lexer->given);
     struct label label = value <= UINT16_MAX ? label_for_value(lexer, false) : (struct label){0};
-    clues_add_number(lexer->clues, is_negative ? UINT32_MAX : value, label, end_token(lexer, size));
+    tokens_add_number(lexer->tokens, is_negative ? UINT32_MAX : value, label, end_token(lexer, size));
     return true;
 }
 
@@ -306,7 +306,7 @@ static void take_word(struct lexer *lexer)
         lexer->last_text_value = is_quote(before) ? phrase_from(lexer) : word;
     struct spot spot = end_token(lexer, size);
     if (!is_key && before != '.' && size <= sizeof "mobility-header")
-        clues_add_word(lexer->clues, word, label, spot);
+        tokens_add_word(lexer->tokens, word, label, spot);
     if (!is_value || before == ' ')
         lexer->word = word;
 }
@@ -352,7 +352,7 @@ static void begin_value(struct lexer *lexer, struct flowid_span name, bool is_in
 static void enter(struct lexer *lexer)
 {
     if (++lexer->depth < MAX_NESTING)
-        *innermost(lexer) = (struct object){.name = lexer->name, .number = ++lexer->clues->objects};
+        *innermost(lexer) = (struct object){.name = lexer->name, .number = ++lexer->tokens->objects};
     lexer->name.size = lexer->word.size = 0;
 }
 
@@ -420,7 +420,7 @@ static void take_punctuation(struct lexer *lexer, uint8_t byte)
 void lex(const struct lexing *lexing, struct flowid_span text, const struct label *label)
 {
     struct lexer lexer = {
-        .lexing = lexing, .clues = lexing->clues, .text = unescaped(text, lexing->scratch), .given = label};
+        .lexing = lexing, .tokens = lexing->tokens, .text = unescaped(text, lexing->scratch), .given = label};
 
     while (lexer.at < lexer.text.size) {
         uint8_t byte = lexer.text.data[lexer.at];

@@ -1,13 +1,13 @@
-/* Finds the clues in any text: JSON, XML, key=value, CEF, or a sentence. One pass, with a bounded look back.
+/* Finds the tokens in any text: JSON, XML, key=value, CEF, or a sentence. One pass, with a bounded look back.
  */
 #ifndef FLOWID_LOG_LOOSE_LEXER_H
 #define FLOWID_LOG_LOOSE_LEXER_H
 
-#include "log/loose/clues.h"
+#include "log/loose/tokens.h"
 
 struct lexing {
     const struct names *names;
-    struct clues *clues;
+    struct tokens *tokens;
     struct buffer *scratch;
     /* Optional. Gets the values that are no part of a tuple: times, signatures, IDs and the like. */
     void (*on_detail)(void *context, const struct meaning *meaning, struct flowid_span value);

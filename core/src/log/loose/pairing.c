@@ -14,7 +14,7 @@ enum bond {
 };
 
 struct end {
-    const struct address_clue *address;
+    const struct address_token *address;
     uint16_t port;
     enum bond bond;
     enum side side;
@@ -46,53 +46,54 @@ static void demote(struct label *label, struct spot spot, const struct label *ot
     label->is_translated |= other->is_preferred && !label->is_preferred;
 }
 
-static void settle_labels(struct clues *clues)
+static void settle_labels(struct tokens *tokens)
 {
-    for (size_t i = 0; i < clues->address_count; i++) {
-        struct address_clue *address = &clues->addresses[i];
-        for (size_t j = 0; j < clues->address_count; j++) {
-            const struct address_clue *other = &clues->addresses[j];
-            if (other->spot.token != address->spot.token &&
+    for (size_t i = 0; i < tokens->address_count; i++) {
+        struct address_token *address = &tokens->addresses[i];
+        for (size_t j = 0; j < tokens->address_count; j++) {
+            const struct address_token *other = &tokens->addresses[j];
+            if (other->spot.position != address->spot.position &&
                 !(other->label.is_preferred && same_address(address, other)))
                 demote(&address->label, address->spot, &other->label, other->spot, j < i);
         }
     }
-    for (size_t i = 0; i < clues->port_count; i++)
-        for (size_t j = 0; j < clues->port_count; j++)
-            demote(&clues->ports[i].label, clues->ports[i].spot, &clues->ports[j].label, clues->ports[j].spot,
-                   j < i);
+    for (size_t i = 0; i < tokens->port_count; i++)
+        for (size_t j = 0; j < tokens->port_count; j++)
+            demote(&tokens->ports[i].label, tokens->ports[i].spot, &tokens->ports[j].label,
+                   tokens->ports[j].spot, j < i);
 }
 
 /* "service" is a port only where nothing better names that end's. */
-static bool is_overruled(const struct clues *clues, const struct number_clue *port)
+static bool is_overruled(const struct tokens *tokens, const struct number_token *port)
 {
-    for (size_t i = 0; port->label.kind == LABEL_PERHAPS_PORT && i < clues->port_count; i++)
-        if (clues->ports[i].label.kind == LABEL_PORT && clues->ports[i].label.side == port->label.side &&
-            !clues->ports[i].label.is_translated)
+    for (size_t i = 0; port->label.kind == LABEL_PERHAPS_PORT && i < tokens->port_count; i++)
+        if (tokens->ports[i].label.kind == LABEL_PORT && tokens->ports[i].label.side == port->label.side &&
+            !tokens->ports[i].label.is_translated)
             return true;
     return false;
 }
 
-static bool is_next_to(const struct clues *clues, const struct address_clue *address,
-                       const struct number_clue *port)
+static bool is_next_to(const struct tokens *tokens, const struct address_token *address,
+                       const struct number_token *port)
 {
-    for (const struct address_clue *later = address + 1; later < clues->addresses + clues->address_count;
+    for (const struct address_token *later = address + 1; later < tokens->addresses + tokens->address_count;
          later++)
-        if (later->spot.token > address->spot.token && later->spot.token < port->spot.token &&
+        if (later->spot.position > address->spot.position && later->spot.position < port->spot.position &&
             !same_address(later, address))
             return false;
-    return port->spot.token > address->spot.token && port->spot.token <= address->spot.token + NEXT_TO;
+    return port->spot.position > address->spot.position &&
+           port->spot.position <= address->spot.position + NEXT_TO;
 }
 
-static enum bond bond_between(const struct clues *clues, const struct address_clue *address,
-                              const struct number_clue *port)
+static enum bond bond_between(const struct tokens *tokens, const struct address_token *address,
+                              const struct number_token *port)
 {
     const struct label *a = &address->label, *p = &port->label;
     bool is_same_object = address->spot.object == port->spot.object;
 
     if (a->is_repeated != p->is_repeated && p->side)
         return BOND_NONE;
-    if (!p->party && is_same_object && is_next_to(clues, address, port))
+    if (!p->party && is_same_object && is_next_to(tokens, address, port))
         return BOND_OWN;
     if (a->is_named && a->party == p->party && a->side == p->side && is_same_object &&
         (a->party || address->spot.object > 1))
@@ -103,7 +104,7 @@ static enum bond bond_between(const struct clues *clues, const struct address_cl
     return a->is_translated == p->is_translated ? BOND_SIDE : BOND_ACROSS;
 }
 
-static void add_end(struct ends *ends, const struct address_clue *address, const struct number_clue *port,
+static void add_end(struct ends *ends, const struct address_token *address, const struct number_token *port,
                     enum bond bond)
 {
     struct end end = {address, port ? port->value : (uint16_t)address->port, bond,
@@ -118,37 +119,37 @@ static void add_end(struct ends *ends, const struct address_clue *address, const
         ends->list[ends->count++] = end;
 }
 
-static void find_ends(const struct clues *clues, struct ends *ends, bool *is_port_taken)
+static void find_ends(const struct tokens *tokens, struct ends *ends, bool *is_port_taken)
 {
     bool was_joined = false;
 
-    for (const struct address_clue *address = clues->addresses;
-         address < clues->addresses + clues->address_count; address++) {
+    for (const struct address_token *address = tokens->addresses;
+         address < tokens->addresses + tokens->address_count; address++) {
         if (address->port != NO_PORT && !(address->is_split && was_joined))
             add_end(ends, address, NULL, BOND_OWN);
         was_joined = false;
-        for (size_t i = 0; i < clues->port_count && !address->is_split; i++) {
-            enum bond bond = bond_between(clues, address, &clues->ports[i]);
-            if (bond == BOND_NONE || is_overruled(clues, &clues->ports[i]) ||
+        for (size_t i = 0; i < tokens->port_count && !address->is_split; i++) {
+            enum bond bond = bond_between(tokens, address, &tokens->ports[i]);
+            if (bond == BOND_NONE || is_overruled(tokens, &tokens->ports[i]) ||
                 (address->port != NO_PORT && !address->may_be_prefix && bond != BOND_ACROSS))
                 continue;
-            add_end(ends, address, &clues->ports[i], bond);
+            add_end(ends, address, &tokens->ports[i], bond);
             was_joined = is_port_taken[i] = true;
         }
     }
 }
 
-static enum footing footing_of(const struct end *a, const struct end *b)
+static enum confidence confidence_of(const struct end *a, const struct end *b)
 {
     if (a->bond == BOND_NONE || b->bond == BOND_NONE)
-        return FOOTING_GUESSED;
-    if (a->address->label.is_bystander || b->address->label.is_bystander ||
+        return CONFIDENCE_GUESSED;
+    if (a->address->label.is_observer || b->address->label.is_observer ||
         (a->address->may_be_prefix && b->address->may_be_prefix && (a->port || b->port)))
-        return FOOTING_LIKELY;
+        return CONFIDENCE_LIKELY;
     if (a->is_translated || b->is_translated)
-        return FOOTING_TRANSLATED;
+        return CONFIDENCE_TRANSLATED;
     bool are_opposite = a->side && sides_are_alike(a->side ^ 1, b->side);
-    return are_opposite ? FOOTING_FIRM : FOOTING_PLAIN;
+    return are_opposite ? CONFIDENCE_FIRM : CONFIDENCE_PLAIN;
 }
 
 static void join_ends(const struct ends *ends, bool takes_alike, struct pairs *pairs)
@@ -158,71 +159,70 @@ static void join_ends(const struct ends *ends, bool takes_alike, struct pairs *p
             const struct end *a = &ends->list[i], *b = &ends->list[j];
             bool is_one_address =
                 a->address == b->address ||
-                (a->address->spot.token && a->address->spot.token == b->address->spot.token);
+                (a->address->spot.position && a->address->spot.position == b->address->spot.position);
             if (is_one_address || (sides_are_alike(a->side, b->side) && !takes_alike))
                 continue;
             bool is_turned = a->side % 2 || (!a->side && b->side && b->side % 2 == 0);
             const struct end *src = is_turned ? b : a, *dst = is_turned ? a : b;
             uint32_t distance = (uint32_t)(j - i) + 8U * (a->bond + b->bond) +
-                                64U * (a->address->label.is_bystander + b->address->label.is_bystander);
-            enum footing footing = footing_of(a, b);
-            pairs_offer(pairs,
-                        (struct pair){{src->address, dst->address},
-                                      {src->port, dst->port},
-                                      takes_alike && footing < FOOTING_LIKELY ? FOOTING_LIKELY : footing,
-                                      -1,
-                                      distance});
+                                64U * (a->address->label.is_observer + b->address->label.is_observer);
+            enum confidence confidence = confidence_of(a, b);
+            pairs_offer(pairs, (struct pair){{src->address, dst->address},
+                                             {src->port, dst->port},
+                                             takes_alike && confidence < CONFIDENCE_LIKELY ? CONFIDENCE_LIKELY
+                                                                                           : confidence,
+                                             -1,
+                                             distance});
         }
     }
 }
 
 /* Any address may have such a port. Those that have none of their own come first. */
-static void add_loose_ends(const struct clues *clues, const bool *is_port_taken, bool takes_all,
+static void add_loose_ends(const struct tokens *tokens, const bool *is_port_taken, bool takes_all,
                            struct ends *ends)
 {
     for (int round = 0; round < 2; round++)
-        for (size_t i = 0; i < clues->port_count; i++)
-            for (const struct address_clue *address = clues->addresses;
-                 address < clues->addresses + clues->address_count; address++)
+        for (size_t i = 0; i < tokens->port_count; i++)
+            for (const struct address_token *address = tokens->addresses;
+                 address < tokens->addresses + tokens->address_count; address++)
                 if ((takes_all ||
-                     (!is_port_taken[i] && clues->ports[i].label.side &&
-                      clues->ports[i].label.kind == LABEL_PORT && !clues->ports[i].label.is_translated)) &&
-                    (address->port == NO_PORT && !address->label.is_bystander) == !round &&
-                    !address->is_split)
-                    add_end(ends, address, &clues->ports[i], BOND_NONE);
+                     (!is_port_taken[i] && tokens->ports[i].label.side &&
+                      tokens->ports[i].label.kind == LABEL_PORT && !tokens->ports[i].label.is_translated)) &&
+                    (address->port == NO_PORT && !address->label.is_observer) == !round && !address->is_split)
+                    add_end(ends, address, &tokens->ports[i], BOND_NONE);
 }
 
-void pair_endpoints(struct clues *clues, struct pairs *pairs)
+void pair_endpoints(struct tokens *tokens, struct pairs *pairs)
 {
     bool is_port_taken[MAX_PORTS] = {0};
     struct ends ends;
 
     pairs->count = ends.count = 0;
-    if (clues->address_count < 2)
+    if (tokens->address_count < 2)
         return;
-    settle_labels(clues);
-    find_ends(clues, &ends, is_port_taken);
+    settle_labels(tokens);
+    find_ends(tokens, &ends, is_port_taken);
     join_ends(&ends, false, pairs);
-    if (pairs->count && pairs->list[0].footing == FOOTING_FIRM)
+    if (pairs->count && pairs->list[0].confidence == CONFIDENCE_FIRM)
         return;
-    pair_by_position(clues, pairs);
-    bool is_lost = !pairs->count || pairs->list[0].footing > FOOTING_PLAIN;
+    pair_by_position(tokens, pairs);
+    bool is_lost = !pairs->count || pairs->list[0].confidence > CONFIDENCE_PLAIN;
     size_t joined = ends.count;
-    add_loose_ends(clues, is_port_taken, false, &ends);
+    add_loose_ends(tokens, is_port_taken, false, &ends);
     if (ends.count > joined)
         join_ends(&ends, false, pairs);
     if (!is_lost)
         return;
-    add_loose_ends(clues, is_port_taken, ends.count == joined || !pairs->count, &ends);
+    add_loose_ends(tokens, is_port_taken, ends.count == joined || !pairs->count, &ends);
     join_ends(&ends, true, pairs);
 }
 
-void pair_addresses(const struct clues *clues, struct pairs *pairs)
+void pair_addresses(const struct tokens *tokens, struct pairs *pairs)
 {
     pairs->count = 0;
-    for (size_t i = 0; i < clues->address_count; i++) {
-        for (size_t j = i + 1; j < clues->address_count; j++) {
-            const struct address_clue *a = &clues->addresses[i], *b = &clues->addresses[j];
+    for (size_t i = 0; i < tokens->address_count; i++) {
+        for (size_t j = i + 1; j < tokens->address_count; j++) {
+            const struct address_token *a = &tokens->addresses[i], *b = &tokens->addresses[j];
             struct end ends[2] = {{a, 0, BOND_OWN, a->label.side, a->label.is_translated},
                                   {b, 0, BOND_OWN, b->label.side, b->label.is_translated}};
             if (a->is_split || b->is_split || sides_are_alike(a->label.side, b->label.side))
@@ -230,9 +230,9 @@ void pair_addresses(const struct clues *clues, struct pairs *pairs)
             bool is_turned = a->label.side % 2;
             pairs_offer(pairs, (struct pair){{is_turned ? b : a, is_turned ? a : b},
                                              {0, 0},
-                                             footing_of(&ends[0], &ends[1]),
+                                             confidence_of(&ends[0], &ends[1]),
                                              -1,
-                                             b->spot.token - a->spot.token});
+                                             b->spot.position - a->spot.position});
         }
     }
 }

@@ -2,25 +2,25 @@
 #ifndef FLOWID_LOG_LOOSE_PAIRING_H
 #define FLOWID_LOG_LOOSE_PAIRING_H
 
-#include "log/loose/clues.h"
+#include "log/loose/tokens.h"
 
 enum {
     MAX_PAIRS = FLOWID_LOG_MAX_CANDIDATES / 2
 };
 
 /* From the surest to the wildest. */
-enum footing {
-    FOOTING_FIRM,       /* named as source and destination, or the like */
-    FOOTING_PLAIN,      /* two endpoints, or four values in a row */
-    FOOTING_TRANSLATED, /* one of those across NAT */
-    FOOTING_LIKELY,
-    FOOTING_GUESSED,
+enum confidence {
+    CONFIDENCE_FIRM,       /* named as source and destination, or the like */
+    CONFIDENCE_PLAIN,      /* two endpoints, or four values in a row */
+    CONFIDENCE_TRANSLATED, /* one of those across NAT */
+    CONFIDENCE_LIKELY,
+    CONFIDENCE_GUESSED,
 };
 
 struct pair {
-    const struct address_clue *addresses[2];
+    const struct address_token *addresses[2];
     uint16_t ports[2];
-    enum footing footing;
+    enum confidence confidence;
     int proto; /* that its place in the row gives it, or -1 */
     uint32_t distance;
 };
@@ -31,29 +31,29 @@ struct pairs {
     struct pair list[MAX_PAIRS];
 };
 
-/* Both may change the clues' labels. */
-void pair_endpoints(struct clues *clues, struct pairs *pairs);
+/* Both may change the tokens' labels. */
+void pair_endpoints(struct tokens *tokens, struct pairs *pairs);
 
 /* The same for protocols without ports. */
-void pair_addresses(const struct clues *clues, struct pairs *pairs);
+void pair_addresses(const struct tokens *tokens, struct pairs *pairs);
 
 /* ---- pairs.c ---- */
 
 void pairs_offer(struct pairs *pairs, struct pair pair);
 
 /* IPv4 as it is, and IPv4 that is mapped into IPv6; else NULL. */
-const uint8_t *ipv4_of(const struct address_clue *address);
+const uint8_t *ipv4_of(const struct address_token *address);
 
 /* Whether 16 bytes are ::ffff:a.b.c.d. */
 static inline bool is_mapped(const uint8_t *address)
 {
     return !load_be64(address) && load_be32(address + 8) == UINT16_MAX;
 }
-bool same_address(const struct address_clue *a, const struct address_clue *b);
+bool same_address(const struct address_token *a, const struct address_token *b);
 
 /* ---- positions.c ---- */
 
 /* Pairs by the order of values that have no names. */
-void pair_by_position(const struct clues *clues, struct pairs *pairs);
+void pair_by_position(const struct tokens *tokens, struct pairs *pairs);
 
 #endif

@@ -1,14 +1,14 @@
 /* Keeps the surest pairs of endpoints, up to the limit. */
 #include "log/loose/pairing.h"
 
-const uint8_t *ipv4_of(const struct address_clue *address)
+const uint8_t *ipv4_of(const struct address_token *address)
 {
     if (address->size == FLOWID_IPV4_SIZE)
         return address->bytes;
     return is_mapped(address->bytes) ? address->bytes + 12 : NULL;
 }
 
-bool same_address(const struct address_clue *a, const struct address_clue *b)
+bool same_address(const struct address_token *a, const struct address_token *b)
 {
     if (ipv4_of(a) && ipv4_of(b))
         return memcmp(ipv4_of(a), ipv4_of(b), FLOWID_IPV4_SIZE) == 0;
@@ -22,7 +22,7 @@ static bool same_end(const struct pair *a, size_t end, const struct pair *b, siz
 
 static bool is_surer(const struct pair *a, const struct pair *b)
 {
-    return a->footing != b->footing ? a->footing < b->footing : a->distance < b->distance;
+    return a->confidence != b->confidence ? a->confidence < b->confidence : a->distance < b->distance;
 }
 
 void pairs_offer(struct pairs *pairs, struct pair pair)
@@ -30,7 +30,7 @@ void pairs_offer(struct pairs *pairs, struct pair pair)
     size_t at = 0;
 
     if (!ipv4_of(pair.addresses[0]) != !ipv4_of(pair.addresses[1]) ||
-        (same_end(&pair, 0, &pair, 1) && pair.footing != FOOTING_FIRM) ||
+        (same_end(&pair, 0, &pair, 1) && pair.confidence != CONFIDENCE_FIRM) ||
         (pairs->count == MAX_PAIRS && !is_surer(&pair, &pairs->list[MAX_PAIRS - 1])))
         return;
     for (; at < pairs->count; at++) {

@@ -3,8 +3,8 @@
 
 #include <stdlib.h>
 
-bool member_open(struct flowid_input *input, struct member *member, struct interface_pool *pool,
-                 struct flowid_problem *problem)
+bool input_file_open(struct flowid_input *input, struct input_file *member, struct interface_pool *pool,
+                     struct flowid_problem *problem)
 {
     const char *interface = input->options.interface;
     const char *name = interface ? interface : source_name(member->path);
@@ -24,7 +24,7 @@ bool member_open(struct flowid_input *input, struct member *member, struct inter
     return true;
 }
 
-void member_close(struct member *member)
+void input_file_close(struct input_file *member)
 {
     if (!member->reading)
         return;
@@ -34,12 +34,12 @@ void member_close(struct member *member)
     member->reading = NULL;
 }
 
-void member_retire(struct flowid_input *input, struct member *member)
+void input_file_retire(struct flowid_input *input, struct input_file *member)
 {
     const struct capture_file *file = &member->reading->file;
 
     /* A stream that we stopped reading may well end mid-frame. */
     if (file->state != FILE_ENDED && !(file->source->is_stream && input->control.stop))
         input_report(input, true, &file->problem);
-    member_close(member);
+    input_file_close(member);
 }

@@ -1,11 +1,11 @@
 /* Keeps the values that fit their names. */
-#include "log/loose/clues.h"
+#include "log/loose/tokens.h"
 
 #include "support/strings.h"
 
 #include <stdio.h>
 
-void clues_add_address(struct clues *clues, struct address_clue address)
+void tokens_add_address(struct tokens *tokens, struct address_token address)
 {
     static const uint8_t unspecified[FLOWID_IPV6_SIZE];
     bool is_anonymous = !address.label.side && address.port == NO_PORT;
@@ -14,17 +14,17 @@ void clues_add_address(struct clues *clues, struct address_clue address)
         memcmp(address.bytes, unspecified, address.size) == 0)
         return;
     /* A long record's lists of addresses must leave room for the ones that matter. */
-    if (clues->address_count >= (is_anonymous ? MAX_ADDRESSES * 2 / 3 : MAX_ADDRESSES))
-        clues->is_doubtful |= !is_anonymous;
+    if (tokens->address_count >= (is_anonymous ? MAX_ADDRESSES * 2 / 3 : MAX_ADDRESSES))
+        tokens->is_doubtful |= !is_anonymous;
     else
-        clues->addresses[clues->address_count++] = address;
+        tokens->addresses[tokens->address_count++] = address;
 }
 
-void clues_add_proto(struct clues *clues, struct proto_clue proto)
+void tokens_add_proto(struct tokens *tokens, struct proto_token proto)
 {
-    struct proto_clue *weakest = clues->protos;
+    struct proto_token *weakest = tokens->protos;
 
-    for (struct proto_clue *known = clues->protos; known < clues->protos + clues->proto_count; known++) {
+    for (struct proto_token *known = tokens->protos; known < tokens->protos + tokens->proto_count; known++) {
         if (known->number == proto.number && known->strength == proto.strength &&
             proto.strength != PROTO_LETTER) {
             known->is_spelled &= proto.is_spelled;
@@ -32,22 +32,23 @@ void clues_add_proto(struct clues *clues, struct proto_clue proto)
         }
         weakest = known->strength < weakest->strength ? known : weakest;
     }
-    if (clues->proto_count < MAX_PROTOS)
-        clues->protos[clues->proto_count++] = proto;
+    if (tokens->proto_count < MAX_PROTOS)
+        tokens->protos[tokens->proto_count++] = proto;
     else if (weakest->strength < proto.strength)
         *weakest = proto;
 }
 
-static void add_port(struct clues *clues, struct number_clue port)
+static void add_port(struct tokens *tokens, struct number_token port)
 {
     if (port.label.is_translated && !port.value)
         return;
-    if (clues->port_count < MAX_PORTS)
-        clues->ports[clues->port_count++] = port;
+    if (tokens->port_count < MAX_PORTS)
+        tokens->ports[tokens->port_count++] = port;
     else
-        clues->is_doubtful = true;
+        tokens->is_doubtful = true;
     if (port.label.proto)
-        clues_add_proto(clues, (struct proto_clue){port.label.proto, PROTO_WORD, false, port.spot.token});
+        tokens_add_proto(tokens,
+                         (struct proto_token){port.label.proto, PROTO_WORD, false, port.spot.position});
 }
 
 static void note_once(int *known, uint32_t value)
@@ -56,34 +57,34 @@ static void note_once(int *known, uint32_t value)
         *known = (int)value;
 }
 
-void clues_add_number(struct clues *clues, uint32_t value, struct label label, struct spot spot)
+void tokens_add_number(struct tokens *tokens, uint32_t value, struct label label, struct spot spot)
 {
-    struct number_clue number = {(uint16_t)value, label, spot};
-    struct proto_clue proto = {(uint8_t)value, label.is_preferred ? PROTO_MAPPED : PROTO_NAMED, false,
-                               spot.token};
-    int *const icmp[] = {&clues->icmp_type, &clues->icmp_code, &clues->bare_type, &clues->bare_code};
+    struct number_token number = {(uint16_t)value, label, spot};
+    struct proto_token proto = {(uint8_t)value, label.is_preferred ? PROTO_MAPPED : PROTO_NAMED, false,
+                                spot.position};
+    int *const icmp[] = {&tokens->icmp_type, &tokens->icmp_code, &tokens->bare_type, &tokens->bare_code};
 
     if (value > UINT16_MAX)
         return;
     if (label.kind == LABEL_TRANSPORT &&
         (value == FLOWID_PROTO_TCP || value == FLOWID_PROTO_UDP || value == FLOWID_PROTO_ICMP)) {
         proto.strength = PROTO_WORD;
-        clues_add_proto(clues, proto);
+        tokens_add_proto(tokens, proto);
     } else if (label.kind == LABEL_PORT || label.kind == LABEL_PERHAPS_PORT ||
                label.kind == LABEL_TRANSPORT) {
-        add_port(clues, number);
+        add_port(tokens, number);
     } else if (label.kind == LABEL_PROTO && value <= UINT8_MAX) {
-        clues_add_proto(clues, proto);
+        tokens_add_proto(tokens, proto);
     } else if (label.kind >= LABEL_ICMP_TYPE) {
         note_once(icmp[label.kind - LABEL_ICMP_TYPE], value);
     } else if (!label.is_named) {
         /* Those that come long before any address are no ports. */
-        if (clues->number_count == MAX_NUMBERS && !clues->address_count) {
-            memmove(clues->numbers, clues->numbers + MAX_NUMBERS - 4, 4 * sizeof number);
-            clues->number_count = 4;
+        if (tokens->number_count == MAX_NUMBERS && !tokens->address_count) {
+            memmove(tokens->numbers, tokens->numbers + MAX_NUMBERS - 4, 4 * sizeof number);
+            tokens->number_count = 4;
         }
-        if (clues->number_count < MAX_NUMBERS)
-            clues->numbers[clues->number_count++] = number;
+        if (tokens->number_count < MAX_NUMBERS)
+            tokens->numbers[tokens->number_count++] = number;
     }
 }
 
@@ -123,27 +124,28 @@ static bool find_proto_in(struct flowid_span word, uint8_t *proto)
     return false;
 }
 
-void clues_add_word(struct clues *clues, struct flowid_span word, struct label label, struct spot spot)
+void tokens_add_word(struct tokens *tokens, struct flowid_span word, struct label label, struct spot spot)
 {
     bool is_proto = label.kind == LABEL_PROTO || label.kind == LABEL_TRANSPORT;
-    struct proto_clue proto = {0, is_proto ? (label.is_preferred ? PROTO_MAPPED : PROTO_NAMED) : PROTO_WORD,
-                               true, spot.token};
+    struct proto_token proto = {0, is_proto ? (label.is_preferred ? PROTO_MAPPED : PROTO_NAMED) : PROTO_WORD,
+                                true, spot.position};
 
     if (label.kind == LABEL_PORT && port_named(word) != NO_PORT) {
-        add_port(clues, (struct number_clue){(uint16_t)port_named(word), label, spot});
+        add_port(tokens, (struct number_token){(uint16_t)port_named(word), label, spot});
     } else if (label.kind == LABEL_ICMP_TYPE &&
                (spells(word, "echo") || spells(word, "echo-request") || spells(word, "echo-reply"))) {
-        note_once(&clues->icmp_type, 8);
+        note_once(&tokens->icmp_type, 8);
     } else if (word.size == 1 && !label.is_named && (word.data[0] == 'T' || word.data[0] == 'U')) {
-        clues_add_proto(clues, (struct proto_clue){word.data[0] == 'T' ? FLOWID_PROTO_TCP : FLOWID_PROTO_UDP,
-                                                   PROTO_LETTER, true, spot.token});
+        tokens_add_proto(tokens,
+                         (struct proto_token){word.data[0] == 'T' ? FLOWID_PROTO_TCP : FLOWID_PROTO_UDP,
+                                              PROTO_LETTER, true, spot.position});
     } else if ((is_proto || !label.is_named) && (parse_proto_word(word, is_proto, &proto.number) ||
                                                  (is_proto && find_proto_in(word, &proto.number)))) {
-        clues_add_proto(clues, proto);
+        tokens_add_proto(tokens, proto);
     }
 }
 
-void clues_describe(const struct clues *clues, char *text, size_t size)
+void tokens_describe(const struct tokens *tokens, char *text, size_t size)
 {
     enum {
         MOST_SHOWN = 3
@@ -153,17 +155,17 @@ void clues_describe(const struct clues *clues, char *text, size_t size)
                                                                   one[FLOWID_ENDPOINT_TEXT_SIZE];
     char *at = addresses;
 
-    for (size_t i = 0; i < min_size(clues->address_count, MOST_SHOWN); i++) {
-        const struct address_clue *address = &clues->addresses[i];
+    for (size_t i = 0; i < min_size(tokens->address_count, MOST_SHOWN); i++) {
+        const struct address_token *address = &tokens->addresses[i];
         at = copy_text(copy_text(at, i ? ", " : " "),
                        address->port == NO_PORT ? flowid_address_format(address->bytes, address->size, one)
                                                 : flowid_endpoint_format(address->bytes, address->size,
                                                                          (uint16_t)address->port, one));
     }
     at = ports;
-    for (size_t i = 0; i < min_size(clues->port_count, MOST_SHOWN); i++)
-        at += snprintf(at, sizeof ", 65535", "%s%u", i ? ", " : " ", clues->ports[i].value);
-    const char *proto = clues->proto_count ? flowid_proto_name(clues->protos[0].number) : NULL;
+    for (size_t i = 0; i < min_size(tokens->port_count, MOST_SHOWN); i++)
+        at += snprintf(at, sizeof ", 65535", "%s%u", i ? ", " : " ", tokens->ports[i].value);
+    const char *proto = tokens->proto_count ? flowid_proto_name(tokens->protos[0].number) : NULL;
     snprintf(text, size, "addresses:%s; named ports:%s; protocol: %s", *addresses ? addresses : " none",
              *ports ? ports : " none", proto ? proto : "none");
 }

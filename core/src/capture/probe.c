@@ -11,34 +11,34 @@ enum {
     MAX_COMMENTS_SIZE = 1 << 20
 };
 
-static void note_comments(struct survey *survey, const struct flowid_record *section)
+static void note_comments(struct probe *probe, const struct flowid_record *section)
 {
     struct cursor options = block_body(section->block);
     struct flowid_span value;
     uint16_t code;
 
     cursor_skip(&options, SECTION_FIXED_SIZE);
-    while (survey->comments.size < MAX_COMMENTS_SIZE &&
+    while (probe->comments.size < MAX_COMMENTS_SIZE &&
            next_option(&options, section->is_big_endian, &code, &value)) {
         uint16_t size = (uint16_t)value.size;
         if (code != OPTION_COMMENT)
             continue;
-        buffer_append(&survey->comments, &size, sizeof size);
-        buffer_append(&survey->comments, value.data, size);
+        buffer_append(&probe->comments, &size, sizeof size);
+        buffer_append(&probe->comments, value.data, size);
     }
 }
 
-static void note_interface(struct survey *survey, const struct flowid_interface *interface)
+static void note_interface(struct probe *probe, const struct flowid_interface *interface)
 {
-    struct flowid_interface *common = &survey->common;
+    struct flowid_interface *common = &probe->common;
 
-    if (!survey->has_interface) {
+    if (!probe->has_interface) {
         *common = *interface;
-        survey->link_flags = whole_of(interface)->link_flags;
+        probe->link_flags = whole_of(interface)->link_flags;
     }
-    survey->has_interface = true;
-    survey->links_differ |=
-        interface->link != common->link || whole_of(interface)->link_flags != survey->link_flags;
+    probe->has_interface = true;
+    probe->links_differ |=
+        interface->link != common->link || whole_of(interface)->link_flags != probe->link_flags;
     if (interface->resolution > common->resolution)
         common->resolution = interface->resolution;
     if (interface->snap_length > common->snap_length || !interface->snap_length)
@@ -46,19 +46,19 @@ static void note_interface(struct survey *survey, const struct flowid_interface 
 }
 
 /* Returns whether the batch has the file's first packet. */
-static bool note_batch(struct flowid_input *input, struct member *member)
+static bool note_batch(struct flowid_input *input, struct input_file *member)
 {
     const struct flowid_batch *batch = &member->reading->batch;
 
     for (const struct flowid_record *record = batch->records; record < batch->records + batch->count;
          record++) {
-        input->survey.any_pcapng |= record->is_pcapng;
-        if (!input->member_count)
-            input->survey.is_big_endian = record->is_big_endian;
+        input->probe.any_pcapng |= record->is_pcapng;
+        if (!input->file_count)
+            input->probe.is_big_endian = record->is_big_endian;
         if (record->kind == FLOWID_RECORD_SECTION && record->is_pcapng)
-            note_comments(&input->survey, record);
+            note_comments(&input->probe, record);
         if (record->kind == FLOWID_RECORD_INTERFACE)
-            note_interface(&input->survey, record->interface);
+            note_interface(&input->probe, record->interface);
         if (record->frame.link != FLOWID_LINK_NONE) {
             member->first_time = record->frame.time;
             return true;
@@ -68,12 +68,12 @@ static bool note_batch(struct flowid_input *input, struct member *member)
 }
 
 /* A file is closed again until its time comes. A stream cannot be, so it is read from the start. */
-static enum file_state look_into(struct flowid_input *input, struct member *member, bool is_stream,
+static enum file_state look_into(struct flowid_input *input, struct input_file *member, bool is_stream,
                                  struct flowid_problem *problem)
 {
     struct interface_pool scratch = {0};
 
-    if (!member_open(input, member, is_stream ? &input->interfaces : &scratch, problem))
+    if (!input_file_open(input, member, is_stream ? &input->interfaces : &scratch, problem))
         return FILE_DAMAGED;
     struct reading *reading = member->reading;
     capture_file_fill(&reading->file, &reading->batch, FIRST_READ_SIZE);
@@ -84,7 +84,7 @@ static enum file_state look_into(struct flowid_input *input, struct member *memb
     if (is_stream)
         member->first_time = INT64_MIN;
     if (!is_stream || state != FILE_READING)
-        member_close(member);
+        input_file_close(member);
     interface_pool_release(&scratch);
     return state;
 }
@@ -96,22 +96,22 @@ static enum file_state lack_memory(struct flowid_input *input, struct flowid_pro
     return FILE_DAMAGED;
 }
 
-static enum file_state add_member(struct flowid_input *input, const char *path, const struct os_file *file,
-                                  struct flowid_problem *problem)
+static enum file_state add_file(struct flowid_input *input, const char *path, const struct os_file *file,
+                                struct flowid_problem *problem)
 {
-    if (input->member_count == input->member_capacity) {
-        size_t capacity = 2 * input->member_capacity + 1;
-        struct member *members = resize_array(input->members, capacity, sizeof *members);
-        if (!members)
+    if (input->file_count == input->file_capacity) {
+        size_t capacity = 2 * input->file_capacity + 1;
+        struct input_file *files = resize_array(input->files, capacity, sizeof *files);
+        if (!files)
             return lack_memory(input, problem);
-        input->members = members;
-        input->member_capacity = capacity;
+        input->files = files;
+        input->file_capacity = capacity;
     }
-    struct member *member = &input->members[input->member_count];
-    *member = (struct member){.path = format_text("%s", path),
-                              .order = input->member_count,
-                              .first_time = INT64_MIN,
-                              .file = *file};
+    struct input_file *member = &input->files[input->file_count];
+    *member = (struct input_file){.path = format_text("%s", path),
+                                  .order = input->file_count,
+                                  .first_time = INT64_MIN,
+                                  .status = *file};
     if (!member->path)
         return lack_memory(input, problem);
 
@@ -123,7 +123,7 @@ static enum file_state add_member(struct flowid_input *input, const char *path, 
     }
     input->status.size += is_file ? file->size : 0;
     input->status.is_stream |= !is_file;
-    input->member_count++;
+    input->file_count++;
     return state;
 }
 
@@ -141,7 +141,7 @@ static void skip_entry(void *context, const char *text, int error)
 static void add_entry(void *input, const char *path, const struct os_file *file)
 {
     struct flowid_problem problem;
-    enum file_state state = add_member(input, path, file, &problem);
+    enum file_state state = add_file(input, path, file, &problem);
 
     if (state != FILE_READING)
         skip_entry(input, problem.text, state == FILE_DAMAGED ? EIO : 0);
@@ -156,32 +156,32 @@ static bool add_path(struct flowid_input *input, const char *path, struct flowid
     if (file.kind == OS_FOLDER)
         return walk_folder(path, &(struct folder_visitor){input, add_entry, skip_entry, NULL}, problem);
     /* A shell's wildcard takes in the indexes beside the captures. */
-    return ends_with(path, INDEX_SUFFIX) || add_member(input, path, &file, problem) == FILE_READING;
+    return ends_with(path, INDEX_SUFFIX) || add_file(input, path, &file, problem) == FILE_READING;
 }
 
 static int by_first_time(const void *left, const void *right)
 {
-    const struct member *a = left, *b = right;
+    const struct input_file *a = left, *b = right;
 
     if (a->first_time != b->first_time)
         return a->first_time < b->first_time ? -1 : 1;
     return a->order < b->order ? -1 : 1;
 }
 
-bool survey_inputs(struct flowid_input *input, struct flowid_problem *problem)
+bool probe_inputs(struct flowid_input *input, struct flowid_problem *problem)
 {
     const struct flowid_input_options *options = &input->options;
 
     if (options->interface &&
-        add_member(input, options->interface, &(struct os_file){.kind = OS_OTHER}, problem) != FILE_READING)
+        add_file(input, options->interface, &(struct os_file){.kind = OS_OTHER}, problem) != FILE_READING)
         return false;
     for (size_t i = 0; !options->interface && i < options->path_count; i++)
         if (!add_path(input, options->paths[i], problem))
             return false;
-    if (!input->member_count)
+    if (!input->file_count)
         return fail(problem, "there is no capture to read");
-    qsort(input->members, input->member_count, sizeof *input->members, by_first_time);
-    input->status.file_count = input->member_count;
+    qsort(input->files, input->file_count, sizeof *input->files, by_first_time);
+    input->status.file_count = input->file_count;
     atomic_store(&input->control.position, 0);
     return true;
 }

@@ -1,4 +1,4 @@
-/* Ties an index to its capture: by its name, and by a print of the capture's size, time and ends. */
+/* Ties an index to its capture: by its name, and by a fingerprint of the capture's size, time and ends. */
 #include "index/format.h"
 
 #include "id/siphash.h"
@@ -23,7 +23,7 @@ static bool checksum_at(int fd, uint64_t offset, size_t size, uint32_t *checksum
     return true;
 }
 
-bool take_capture_print(const char *path, uint64_t size, struct capture_print *print)
+bool take_fingerprint(const char *path, uint64_t size, struct fingerprint *fingerprint)
 {
     size_t sample = size < END_SAMPLE_SIZE ? (size_t)size : END_SAMPLE_SIZE;
     int fd = os_open(path, OS_READ);
@@ -31,12 +31,12 @@ bool take_capture_print(const char *path, uint64_t size, struct capture_print *p
 
     if (fd < 0)
         return false;
-    bool is_taken = os_describe_open(fd, &file) && checksum_at(fd, 0, sample, &print->head) &&
-                    checksum_at(fd, size - sample, sample, &print->tail);
+    bool is_taken = os_describe_open(fd, &file) && checksum_at(fd, 0, sample, &fingerprint->head) &&
+                    checksum_at(fd, size - sample, sample, &fingerprint->tail);
     os_close(fd);
     if (is_taken) {
-        print->size = file.size;
-        print->modified = file.modified / 1000;
+        fingerprint->size = file.size;
+        fingerprint->modified = file.modified / 1000;
     }
     return is_taken;
 }

@@ -1,26 +1,26 @@
 /* Gives each pair of endpoints its protocol, and decides whether the record leaves any doubt. */
-#include "log/loose/readings.h"
+#include "log/loose/candidates.h"
 
 #include "log/icmp_ports.h"
 
 struct choice {
     size_t count;
-    struct proto_clue protos[MAX_PROTOS + 2];
+    struct proto_token protos[MAX_PROTOS + 2];
     bool is_assumed;
 };
 
-static void add_one(struct readings *readings, const struct flowid_tuple *tuple)
+static void add_one(struct candidates *candidates, const struct flowid_tuple *tuple)
 {
-    for (size_t i = 0; i < readings->count; i++)
-        if (memcmp(&readings->tuples[i], tuple, sizeof *tuple) == 0)
+    for (size_t i = 0; i < candidates->count; i++)
+        if (memcmp(&candidates->tuples[i], tuple, sizeof *tuple) == 0)
             return;
-    if (readings->count < FLOWID_LOG_MAX_CANDIDATES)
-        readings->tuples[readings->count++] = *tuple;
+    if (candidates->count < FLOWID_LOG_MAX_CANDIDATES)
+        candidates->tuples[candidates->count++] = *tuple;
 }
 
-void readings_add(struct readings *readings, const struct flowid_tuple *tuple)
+void candidates_add(struct candidates *candidates, const struct flowid_tuple *tuple)
 {
-    add_one(readings, tuple);
+    add_one(candidates, tuple);
     if (tuple->address_size == FLOWID_IPV4_SIZE || !is_mapped(tuple->src) || !is_mapped(tuple->dst))
         return;
     struct flowid_tuple plain = {.sport = tuple->sport,
@@ -34,12 +34,12 @@ void readings_add(struct readings *readings, const struct flowid_tuple *tuple)
         plain.sport =
             plain.sport == echo_type(FLOWID_PROTO_ICMP6) ? echo_type(FLOWID_PROTO_ICMP) : plain.sport;
     }
-    add_one(readings, &plain);
+    add_one(candidates, &plain);
 }
 
-static struct flowid_tuple tuple_of(const struct pair *pair, struct proto_clue proto)
+static struct flowid_tuple tuple_of(const struct pair *pair, struct proto_token proto)
 {
-    const struct address_clue *src = pair->addresses[0], *dst = pair->addresses[1];
+    const struct address_token *src = pair->addresses[0], *dst = pair->addresses[1];
     bool is_ipv4 = src->size == FLOWID_IPV4_SIZE || dst->size == FLOWID_IPV4_SIZE;
     struct flowid_tuple tuple = {.proto = proto.number,
                                  .address_size = is_ipv4 ? FLOWID_IPV4_SIZE : FLOWID_IPV6_SIZE};
@@ -57,10 +57,10 @@ static struct flowid_tuple tuple_of(const struct pair *pair, struct proto_clue p
 
 /* A protocol that cannot have these ports is the name of something else. Numbers that are no usual protocol
  * are often a product's own codes. */
-static bool fits(const struct proto_clue *proto, const struct pairs *pairs)
+static bool fits(const struct proto_token *proto, const struct pairs *pairs)
 {
-    bool has_ports = pairs->count && pairs->list[0].footing <= FOOTING_LIKELY && pairs->list[0].ports[0] &&
-                     pairs->list[0].ports[1];
+    bool has_ports = pairs->count && pairs->list[0].confidence <= CONFIDENCE_LIKELY &&
+                     pairs->list[0].ports[0] && pairs->list[0].ports[1];
 
     if (proto->strength == PROTO_LETTER || (!proto->number && !proto->is_spelled))
         return false;
@@ -71,7 +71,7 @@ static bool fits(const struct proto_clue *proto, const struct pairs *pairs)
                : is_logged_with_ports(proto->number);
 }
 
-static void choose(struct choice *choice, struct proto_clue proto)
+static void choose(struct choice *choice, struct proto_token proto)
 {
     for (size_t i = 0; i < choice->count; i++)
         if (choice->protos[i].number == proto.number ||
@@ -80,50 +80,50 @@ static void choose(struct choice *choice, struct proto_clue proto)
     choice->protos[choice->count++] = proto;
 }
 
-static struct choice choose_protos(const struct clues *clues, const struct pairs *pairs, int default_proto)
+static struct choice choose_protos(const struct tokens *tokens, const struct pairs *pairs, int default_proto)
 {
     struct choice choice = {0};
     int placed = pairs->count ? pairs->list[0].proto : -1;
 
     for (int strength = PROTO_MAPPED; strength >= PROTO_WORD && !choice.count; strength--)
-        for (size_t i = 0; i < clues->proto_count; i++)
-            if (clues->protos[i].strength == strength && fits(&clues->protos[i], pairs))
-                choose(&choice, clues->protos[i]);
+        for (size_t i = 0; i < tokens->proto_count; i++)
+            if (tokens->protos[i].strength == strength && fits(&tokens->protos[i], pairs))
+                choose(&choice, tokens->protos[i]);
     if (!choice.count && (placed >= 0 || default_proto >= 0))
         choose(&choice,
-               (struct proto_clue){
+               (struct proto_token){
                    (uint8_t)(default_proto >= 0 && (placed < 0 || !flowid_proto_has_ports((uint8_t)placed))
                                  ? default_proto
                                  : placed),
                    .is_spelled = true});
-    if (!choice.count && !pairs->count && clues->icmp_type >= 0)
-        choose(&choice, (struct proto_clue){FLOWID_PROTO_ICMP, .is_spelled = true});
+    if (!choice.count && !pairs->count && tokens->icmp_type >= 0)
+        choose(&choice, (struct proto_token){FLOWID_PROTO_ICMP, .is_spelled = true});
     /* The number after the ports may be a count, and a product's code for TCP may be 1. */
     bool is_suspect =
         choice.count == 1 && pairs->count && pairs->list[0].ports[0] && pairs->list[0].ports[1] &&
-        default_proto < 0 && !flowid_proto_has_ports(choice.protos[0].number) && clues->icmp_type < 0 &&
-        clues->bare_type < 0 && (!choice.protos[0].is_spelled || choice.protos[0].strength != PROTO_NAMED) &&
+        default_proto < 0 && !flowid_proto_has_ports(choice.protos[0].number) && tokens->icmp_type < 0 &&
+        tokens->bare_type < 0 && (!choice.protos[0].is_spelled || choice.protos[0].strength != PROTO_NAMED) &&
         !is_assigned_icmp(choice.protos[0].number == FLOWID_PROTO_ICMP ? FLOWID_PROTO_ICMP
                                                                        : FLOWID_PROTO_ICMP6,
                           pairs->list[0].ports[0], pairs->list[0].ports[1]);
     if (!choice.count || is_suspect) {
         choice.is_assumed = true;
-        choose(&choice, (struct proto_clue){FLOWID_PROTO_TCP, .is_spelled = true});
-        choose(&choice, (struct proto_clue){FLOWID_PROTO_UDP, .is_spelled = true});
+        choose(&choice, (struct proto_token){FLOWID_PROTO_TCP, .is_spelled = true});
+        choose(&choice, (struct proto_token){FLOWID_PROTO_UDP, .is_spelled = true});
     }
     return choice;
 }
 
 /* Whether the surest pair has no rival. Its own stages across NAT are none, but a second flow is. */
-static bool stands_alone(const struct clues *clues, const struct pairs *pairs)
+static bool stands_alone(const struct tokens *tokens, const struct pairs *pairs)
 {
     const struct pair *best = pairs->list;
 
     /* Both ends can have one port, but with no names to say so it is more likely one value taken twice. */
-    if (best->footing == FOOTING_PLAIN && best->ports[0] && best->ports[0] == best->ports[1] &&
-        clues->port_count == 1 && best->addresses[0]->port == NO_PORT)
+    if (best->confidence == CONFIDENCE_PLAIN && best->ports[0] && best->ports[0] == best->ports[1] &&
+        tokens->port_count == 1 && best->addresses[0]->port == NO_PORT)
         return false;
-    if (best->footing > FOOTING_PLAIN || (pairs->count > 1 && best[1].footing == best->footing))
+    if (best->confidence > CONFIDENCE_PLAIN || (pairs->count > 1 && best[1].confidence == best->confidence))
         return false;
     for (const struct pair *other = best + 1; other < best + pairs->count; other++) {
         bool is_the_reply =
@@ -138,13 +138,13 @@ static bool stands_alone(const struct clues *clues, const struct pairs *pairs)
 }
 
 /* Cisco has "(3/4)" after the addresses. */
-static bool has_type_after(const struct clues *clues, const struct pair *pair, struct flowid_tuple *tuple)
+static bool has_type_after(const struct tokens *tokens, const struct pair *pair, struct flowid_tuple *tuple)
 {
-    uint32_t token = pair->addresses[1]->spot.token;
+    uint32_t position = pair->addresses[1]->spot.position;
 
-    for (size_t i = 0; i + 1 < clues->number_count; i++) {
-        const struct number_clue *type = &clues->numbers[i], *code = type + 1;
-        if (type->spot.token == token + 1 && code->spot.token == token + 2 &&
+    for (size_t i = 0; i + 1 < tokens->number_count; i++) {
+        const struct number_token *type = &tokens->numbers[i], *code = type + 1;
+        if (type->spot.position == position + 1 && code->spot.position == position + 2 &&
             icmp_from_ports(tuple, type->value, code->value))
             return true;
     }
@@ -152,24 +152,24 @@ static bool has_type_after(const struct clues *clues, const struct pair *pair, s
 }
 
 /* Returns false if the type had to be guessed. */
-static bool find_type(const struct clues *clues, const struct pair *pair, const struct pairs *endpoints,
+static bool find_type(const struct tokens *tokens, const struct pair *pair, const struct pairs *endpoints,
                       struct flowid_tuple *tuple)
 {
-    bool is_bare = clues->icmp_type < 0;
-    int type = is_bare ? clues->bare_type : clues->icmp_type,
-        code = is_bare ? clues->bare_code : clues->icmp_code;
+    bool is_bare = tokens->icmp_type < 0;
+    int type = is_bare ? tokens->bare_type : tokens->icmp_type,
+        code = is_bare ? tokens->bare_code : tokens->icmp_code;
 
     if (!is_bare && code < 0)
-        code = icmp_partner(tuple->proto, (uint16_t)type) != NO_PARTNER ? 0 : clues->bare_code;
+        code = icmp_partner(tuple->proto, (uint16_t)type) != NO_PARTNER ? 0 : tokens->bare_code;
     if (type >= 0 && code >= 0) {
         tuple->sport = (uint16_t)type;
         tuple->dport = (uint16_t)code;
         return true;
     }
     const struct pair *ported =
-        endpoints->count && endpoints->list[0].footing <= FOOTING_PLAIN ? endpoints->list : NULL;
+        endpoints->count && endpoints->list[0].confidence <= CONFIDENCE_PLAIN ? endpoints->list : NULL;
     if (type < 0 && ((ported && icmp_from_ports(tuple, ported->ports[0], ported->ports[1])) ||
-                     (!ported && has_type_after(clues, pair, tuple))))
+                     (!ported && has_type_after(tokens, pair, tuple))))
         return true;
     tuple->sport = type >= 0 ? (uint16_t)type : echo_type(tuple->proto);
     tuple->dport = 0;
@@ -177,8 +177,8 @@ static bool find_type(const struct clues *clues, const struct pair *pair, const 
 }
 
 /* ICMP and the protocols without ports. Returns the doubt. */
-static enum doubt add_portless(struct readings *readings, const struct clues *clues,
-                               const struct pairs *endpoints, struct proto_clue proto)
+static enum doubt add_portless(struct candidates *candidates, const struct tokens *tokens,
+                               const struct pairs *endpoints, struct proto_token proto)
 {
     enum {
         MOST_PAIRS = 6
@@ -186,77 +186,78 @@ static enum doubt add_portless(struct readings *readings, const struct clues *cl
     enum doubt doubt = DOUBT_NONE;
     struct pairs pairs;
 
-    pair_addresses(clues, &pairs);
+    pair_addresses(tokens, &pairs);
     /* Ports, even of 0, show which addresses are meant. */
-    if (endpoints->count && endpoints->list[0].footing == FOOTING_PLAIN && stands_alone(clues, endpoints))
+    if (endpoints->count && endpoints->list[0].confidence == CONFIDENCE_PLAIN &&
+        stands_alone(tokens, endpoints))
         pairs_offer(&pairs, (struct pair){{endpoints->list[0].addresses[0], endpoints->list[0].addresses[1]},
                                           {0, 0},
-                                          FOOTING_FIRM,
+                                          CONFIDENCE_FIRM,
                                           -1,
                                           0});
     for (size_t i = 0; i < min_size(pairs.count, MOST_PAIRS); i++) {
         struct flowid_tuple tuple = tuple_of(&pairs.list[i], proto);
-        if (i && pairs.list[0].footing == FOOTING_FIRM && pairs.list[i].footing != FOOTING_FIRM &&
-            pairs.list[i].footing != FOOTING_TRANSLATED)
+        if (i && pairs.list[0].confidence == CONFIDENCE_FIRM && pairs.list[i].confidence != CONFIDENCE_FIRM &&
+            pairs.list[i].confidence != CONFIDENCE_TRANSLATED)
             continue;
-        if (flowid_proto_is_icmp(tuple.proto) && !find_type(clues, &pairs.list[i], endpoints, &tuple) && !i)
+        if (flowid_proto_is_icmp(tuple.proto) && !find_type(tokens, &pairs.list[i], endpoints, &tuple) && !i)
             doubt = DOUBT_ICMP;
-        readings_add(readings, &tuple);
+        candidates_add(candidates, &tuple);
         /* A message that has no answer goes one way, and the record may not say which. */
         if (flowid_proto_is_icmp(tuple.proto) && icmp_partner(tuple.proto, tuple.sport) == NO_PARTNER &&
             pairs.list[i].addresses[0]->label.side >= SIDE_LOCAL) {
             tuple = flowid_tuple_reversed(&tuple);
-            readings_add(readings, &tuple);
+            candidates_add(candidates, &tuple);
             doubt = DOUBT_WAYS;
         }
     }
-    return doubt ? doubt : pairs.count && stands_alone(clues, &pairs) ? DOUBT_NONE : DOUBT_WAYS;
+    return doubt ? doubt : pairs.count && stands_alone(tokens, &pairs) ? DOUBT_NONE : DOUBT_WAYS;
 }
 
-void readings_make(struct readings *readings, struct clues *clues, int default_proto)
+void candidates_make(struct candidates *candidates, struct tokens *tokens, int default_proto)
 {
     struct pairs pairs;
 
-    readings->count = 0;
-    readings->doubt = DOUBT_NONE;
-    pair_endpoints(clues, &pairs);
-    if (clues->address_count < 2)
+    candidates->count = 0;
+    candidates->doubt = DOUBT_NONE;
+    pair_endpoints(tokens, &pairs);
+    if (tokens->address_count < 2)
         return;
-    struct choice choice = choose_protos(clues, &pairs, default_proto);
+    struct choice choice = choose_protos(tokens, &pairs, default_proto);
     for (size_t i = 0; i < choice.count; i++) {
         if (!flowid_proto_has_ports(choice.protos[i].number))
-            readings->doubt = add_portless(readings, clues, &pairs, choice.protos[i]);
-        else if (pairs.count && !stands_alone(clues, &pairs))
-            readings->doubt = DOUBT_WAYS;
+            candidates->doubt = add_portless(candidates, tokens, &pairs, choice.protos[i]);
+        else if (pairs.count && !stands_alone(tokens, &pairs))
+            candidates->doubt = DOUBT_WAYS;
     }
     for (size_t at = 0; at < pairs.count; at++) {
         for (size_t i = 0; i < choice.count; i++) {
             struct flowid_tuple tuple = tuple_of(&pairs.list[at], choice.protos[i]);
             if (flowid_proto_has_ports(tuple.proto))
-                readings_add(readings, &tuple);
+                candidates_add(candidates, &tuple);
         }
     }
-    if (!readings->doubt && choice.count > 1)
-        readings->doubt = choice.is_assumed && choice.count == 2 ? DOUBT_PROTO : DOUBT_WAYS;
-    if (!readings->doubt && clues->is_doubtful)
-        readings->doubt = DOUBT_WAYS;
+    if (!candidates->doubt && choice.count > 1)
+        candidates->doubt = choice.is_assumed && choice.count == 2 ? DOUBT_PROTO : DOUBT_WAYS;
+    if (!candidates->doubt && tokens->is_doubtful)
+        candidates->doubt = DOUBT_WAYS;
 }
 
-void readings_add_stages(struct readings *readings, struct clues *clues)
+void candidates_add_stages(struct candidates *candidates, struct tokens *tokens)
 {
-    const struct flowid_tuple own = readings->tuples[0];
+    const struct flowid_tuple own = candidates->tuples[0];
     struct pairs pairs;
 
-    pair_endpoints(clues, &pairs);
+    pair_endpoints(tokens, &pairs);
     if (!flowid_proto_has_ports(own.proto))
-        pair_addresses(clues, &pairs);
+        pair_addresses(tokens, &pairs);
     for (const struct pair *pair = pairs.list; pair < pairs.list + pairs.count; pair++) {
-        struct flowid_tuple tuple = tuple_of(pair, (struct proto_clue){.number = own.proto});
+        struct flowid_tuple tuple = tuple_of(pair, (struct proto_token){.number = own.proto});
         if (flowid_proto_is_icmp(own.proto)) {
             tuple.sport = own.sport;
             tuple.dport = own.dport;
         }
-        if (pair->footing == FOOTING_FIRM || pair->footing == FOOTING_TRANSLATED)
-            readings_add(readings, &tuple);
+        if (pair->confidence == CONFIDENCE_FIRM || pair->confidence == CONFIDENCE_TRANSLATED)
+            candidates_add(candidates, &tuple);
     }
 }

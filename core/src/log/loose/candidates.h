@@ -1,6 +1,6 @@
-/* The tuples that a record's clues allow. */
-#ifndef FLOWID_LOG_LOOSE_READINGS_H
-#define FLOWID_LOG_LOOSE_READINGS_H
+/* The tuples that a record's tokens allow. */
+#ifndef FLOWID_LOG_LOOSE_CANDIDATES_H
+#define FLOWID_LOG_LOOSE_CANDIDATES_H
 
 #include "log/loose/pairing.h"
 
@@ -11,7 +11,7 @@ enum doubt {
     DOUBT_WAYS,
 };
 
-struct readings {
+struct candidates {
     size_t count;
     enum doubt doubt;
     struct flowid_tuple tuples[FLOWID_LOG_MAX_CANDIDATES];
@@ -19,12 +19,12 @@ struct readings {
 
 /* Leaves out one that is there already, or past the limit. Between mapped addresses, adds the IPv4 one too.
  */
-void readings_add(struct readings *readings, const struct flowid_tuple *tuple);
+void candidates_add(struct candidates *candidates, const struct flowid_tuple *tuple);
 
 /* `default_proto` is for a record that names none, or -1. */
-void readings_make(struct readings *readings, struct clues *clues, int default_proto);
+void candidates_make(struct candidates *candidates, struct tokens *tokens, int default_proto);
 
 /* For a record whose own tuple is known, and is the first: adds that flow's other stages. */
-void readings_add_stages(struct readings *readings, struct clues *clues);
+void candidates_add_stages(struct candidates *candidates, struct tokens *tokens);
 
 #endif

@@ -1,7 +1,7 @@
 /* What a record has that could be part of a tuple, whatever its format: addresses, numbers and protocols,
  * each with what its name says. */
-#ifndef FLOWID_LOG_LOOSE_CLUES_H
-#define FLOWID_LOG_LOOSE_CLUES_H
+#ifndef FLOWID_LOG_LOOSE_TOKENS_H
+#define FLOWID_LOG_LOOSE_TOKENS_H
 
 #include "log/loose/labels.h"
 #include "support/buffer.h"
@@ -14,13 +14,13 @@ enum {
     NO_PORT = -1,
 };
 
-/* Where a clue stands. */
+/* Where a token stands. */
 struct spot {
-    uint32_t token;  /* counts words and values */
-    uint32_t object; /* tells JSON's objects and XML's elements apart */
+    uint32_t position; /* counts words and values */
+    uint32_t object;   /* tells JSON's objects and XML's elements apart */
 };
 
-struct address_clue {
+struct address_token {
     uint8_t bytes[FLOWID_IPV6_SIZE], size;
     int32_t port;  /* that is written onto it, or NO_PORT */
     bool is_split; /* an IPv6 address whose last group may be a port: this is the reading in which it is */
@@ -29,7 +29,7 @@ struct address_clue {
     struct spot spot;
 };
 
-struct number_clue {
+struct number_token {
     uint16_t value;
     struct label label;
     struct spot spot;
@@ -43,46 +43,46 @@ enum proto_strength {
     PROTO_MAPPED,
 };
 
-struct proto_clue {
+struct proto_token {
     uint8_t number;
     uint8_t strength;
     bool is_spelled; /* "icmp" is then ICMPv6 between IPv6 addresses */
-    uint32_t token;
+    uint32_t position;
 };
 
 /* The arrays' items past their counts are not cleared. */
-struct clues {
+struct tokens {
     size_t address_count, port_count, number_count, proto_count;
     int icmp_type, icmp_code, bare_type, bare_code; /* or -1 */
-    uint32_t tokens, objects;
+    uint32_t positions, objects;
     bool is_doubtful; /* a value can be read in two ways, or there was no room for all */
-    struct address_clue addresses[MAX_ADDRESSES];
-    struct number_clue ports[MAX_PORTS];     /* named so */
-    struct number_clue numbers[MAX_NUMBERS]; /* with no name */
-    struct proto_clue protos[MAX_PROTOS];
+    struct address_token addresses[MAX_ADDRESSES];
+    struct number_token ports[MAX_PORTS];     /* named so */
+    struct number_token numbers[MAX_NUMBERS]; /* with no name */
+    struct proto_token protos[MAX_PROTOS];
 };
 
-static inline void clues_clear(struct clues *clues)
+static inline void tokens_clear(struct tokens *tokens)
 {
-    memset(clues, 0, offsetof(struct clues, addresses));
-    clues->icmp_type = clues->icmp_code = clues->bare_type = clues->bare_code = -1;
+    memset(tokens, 0, offsetof(struct tokens, addresses));
+    tokens->icmp_type = tokens->icmp_code = tokens->bare_type = tokens->bare_code = -1;
 }
 
-/* ---- clues.c: each takes a value for what its label allows ---- */
+/* ---- tokens.c: each takes a value for what its label allows ---- */
 
-void clues_add_address(struct clues *clues, struct address_clue address);
-void clues_add_number(struct clues *clues, uint32_t value, struct label label, struct spot spot);
-void clues_add_word(struct clues *clues, struct flowid_span word, struct label label, struct spot spot);
-void clues_add_proto(struct clues *clues, struct proto_clue proto);
+void tokens_add_address(struct tokens *tokens, struct address_token address);
+void tokens_add_number(struct tokens *tokens, uint32_t value, struct label label, struct spot spot);
+void tokens_add_word(struct tokens *tokens, struct flowid_span word, struct label label, struct spot spot);
+void tokens_add_proto(struct tokens *tokens, struct proto_token proto);
 
 /* "2 addresses (192.0.2.1, 192.0.2.2), 1 port (53) and no protocol" */
-void clues_describe(const struct clues *clues, char *text, size_t size);
+void tokens_describe(const struct tokens *tokens, char *text, size_t size);
 
 /* ---- addresses.c ---- */
 
 /* Reads an address, with any port, from the start of `text`. Returns how many bytes it took, or 0. Where
  * there is a second reading, `other` has it; else its size is 0. */
-size_t scan_address(struct flowid_span text, struct address_clue *address, struct address_clue *other);
+size_t scan_address(struct flowid_span text, struct address_token *address, struct address_token *other);
 
 /* A service's port by its name, or NO_PORT. */
 int32_t port_named(struct flowid_span name);
@@ -91,6 +91,6 @@ int32_t port_named(struct flowid_span name);
 
 /* Names the values of a line in one of the few layouts that cannot be told by their looks. False if it is in
  * none. `time` gets the cell that has one. */
-bool read_layout(struct flowid_span line, struct clues *clues, struct flowid_span *time);
+bool read_layout(struct flowid_span line, struct tokens *tokens, struct flowid_span *time);
 
 #endif
