@@ -1,5 +1,5 @@
 /* The symbols that Wireshark looks for in a plugin. */
-#include "plugin.h"
+#include "common/common.h"
 
 EXPORTED const char plugin_version[] = FLOWID_VERSION;
 EXPORTED const int plugin_want_major = WIRESHARK_VERSION_MAJOR;

@@ -1,5 +1,5 @@
 /* A client's counts, as a tree of criterion, timeslot and hash function, and the buckets' scores. */
-#include "buckets/packet-buckets.h"
+#include "buckets/buckets.h"
 
 #include <flowid/detector.h>
 

@@ -1,5 +1,5 @@
 /* The buckets dissector's fields and expert items. */
-#include "buckets/packet-buckets.h"
+#include "buckets/buckets.h"
 
 int proto_buckets = -1;
 struct buckets_fields hf;

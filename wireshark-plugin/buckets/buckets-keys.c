@@ -1,5 +1,5 @@
 /* Key requests and their replies. */
-#include "buckets/packet-buckets.h"
+#include "buckets/buckets.h"
 
 enum {
     KEYS_IN_SUMMARY = 3

@@ -1,5 +1,5 @@
 /* The buckets dissector's preferences. */
-#include "buckets/packet-buckets.h"
+#include "buckets/buckets.h"
 
 #include <flowid/detector.h>
 

@@ -1,5 +1,5 @@
 /* Follows each connection on the first pass: its configurations, and which reply answers which request. */
-#include "buckets/packet-buckets.h"
+#include "buckets/buckets.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,5 @@
 /* What the parts that show a buckets message share. */
-#include "buckets/packet-buckets.h"
+#include "buckets/buckets.h"
 
 proto_item *add_criterion(const struct buckets_view *view, char letter, struct flowid_span bytes)
 {

@@ -1,6 +1,6 @@
 /* ucollect's buckets plugin: one message a call, from the uplink or bare. */
-#include "buckets/packet-buckets.h"
-#include "ucollect/packet-ucollect.h"
+#include "buckets/buckets.h"
+#include "ucollect/ucollect.h"
 
 #include <inttypes.h>
 

@@ -1,5 +1,5 @@
 /* Statistics > Buckets, and `tshark -z buckets,tree`. */
-#include "buckets/packet-buckets.h"
+#include "buckets/buckets.h"
 
 #include <epan/to_str.h>
 

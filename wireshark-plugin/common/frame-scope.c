@@ -1,5 +1,5 @@
 /* What the dissectors share for one dissection of one frame. */
-#include "plugin.h"
+#include "common/common.h"
 
 int proto_flowid = -1;
 

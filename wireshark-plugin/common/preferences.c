@@ -1,5 +1,5 @@
 /* Notices changed preferences, and reports bad ones. */
-#include "plugin.h"
+#include "common/common.h"
 
 /* Where the applied values are kept, so that they can be freed. */
 static GSList *copies;

@@ -1,5 +1,5 @@
 /* Bounds the rows of a statistics tree. */
-#include "plugin.h"
+#include "common/common.h"
 
 enum {
     MAX_ROWS = 20000

@@ -2,7 +2,7 @@
  *
  * A read filter drops frames for good on that pass, so it needs their IDs then. A decoder of our own is given
  * the same frames from the start, and so comes to what the second pass would show. */
-#include "flowid/packet-flowid.h"
+#include "flowid/flowid.h"
 
 #include "os/os.h"
 

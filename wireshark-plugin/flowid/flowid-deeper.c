@@ -3,7 +3,7 @@
  * packet_info is not a tuple to hash: its addresses and ports can come from different layers, and it has no
  * protocol number or ICMP type. So its addresses only serve to find the innermost IP header among the
  * frame's data sources, and our own decoder reads on from there. */
-#include "flowid/packet-flowid.h"
+#include "flowid/flowid.h"
 
 #include "support/strings.h"
 

@@ -1,5 +1,5 @@
 /* Runs the core's decoder on Wireshark's frames. Only fragments need anything kept between passes. */
-#include "flowid/packet-flowid.h"
+#include "flowid/flowid.h"
 
 static struct flowid_decoder *decoder;
 static struct flowid_ports *ports; /* NULL unless Decode As names a tunnel */

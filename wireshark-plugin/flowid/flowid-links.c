@@ -1,5 +1,5 @@
 /* Wiretap's encapsulations as the link types that the core's decoder takes. */
-#include "flowid/packet-flowid.h"
+#include "flowid/flowid.h"
 
 uint32_t link_of(const wtap_rec *record)
 {

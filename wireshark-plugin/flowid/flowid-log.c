@@ -1,5 +1,5 @@
 /* The flowid.log_file preference: shows on each packet what a monitor's log says about its flow. */
-#include "flowid/packet-flowid.h"
+#include "flowid/flowid.h"
 
 #include <flowid/log_index.h>
 

@@ -1,5 +1,5 @@
 /* The post-dissector's preferences. A bad value turns its identifiers off: none is better than wrong ones. */
-#include "flowid/packet-flowid.h"
+#include "flowid/flowid.h"
 
 /* The seed is text because Wireshark wraps a numeric preference at 2^32 without a word. */
 static const char *seed_text = "0";

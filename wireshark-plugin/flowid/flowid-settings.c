@@ -1,4 +1,4 @@
 /* The preferences as they were last applied, which every part of the post-dissector reads. */
-#include "flowid/packet-flowid.h"
+#include "flowid/flowid.h"
 
 struct flowid_settings settings;

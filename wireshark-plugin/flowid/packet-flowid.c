@@ -1,5 +1,5 @@
 /* The flowid post-dissector: the Community IDs and flow hashes of every frame. */
-#include "flowid/packet-flowid.h"
+#include "flowid/flowid.h"
 
 static int hf_community_id = -1, hf_quoted_id = -1, hf_alias_id = -1, hf_any = -1;
 static int hf_hash = -1, hf_hash_side = -1, hf_hash_bidir = -1, hf_no_id = -1;

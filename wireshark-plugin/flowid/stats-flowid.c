@@ -1,5 +1,5 @@
 /* Statistics > Flow IDs, and `tshark -z flowid,tree`: packets and their sizes per flow. */
-#include "flowid/packet-flowid.h"
+#include "flowid/flowid.h"
 
 #define ROOT "Packets by Community ID"
 

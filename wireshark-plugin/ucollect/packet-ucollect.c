@@ -1,6 +1,6 @@
 /* ucollect's uplink over TCP, plain or inside TLS. The first pass reads the stream; every pass shows what it
  * found, so frames can be opened in any order. */
-#include "ucollect/packet-ucollect.h"
+#include "ucollect/ucollect.h"
 
 #include <epan/dissectors/packet-tcp.h>
 

@@ -1,5 +1,5 @@
 /* Shows uplink messages, and hands routed ones to their plugin's dissector. */
-#include "ucollect/packet-ucollect.h"
+#include "ucollect/ucollect.h"
 
 enum {
     TYPE_OFFSET = FLOWID_UPLINK_PREFIX_SIZE,

@@ -1,5 +1,5 @@
 /* Feeds each direction of a connection to the core's reader, once and in order, and keeps what comes out. */
-#include "ucollect/packet-ucollect.h"
+#include "ucollect/ucollect.h"
 
 #include <flowid/buckets.h>
 

@@ -1,5 +1,5 @@
 /* Charts as inline SVG. */
-#include "report/page.h"
+#include "report/chart.h"
 
 #include <math.h>
 

@@ -1,5 +1,6 @@
 /* The report's text. It has no script, and its policy lets it load nothing. */
 #include "report/page.h"
+#include "report/chart.h"
 
 static const char head[] = PAGE_START
     "<html lang=en><meta charset=utf-8><meta name=viewport content=\"width=device-width\">\n"

@@ -2,6 +2,8 @@
 #include "capture/file.h"
 
 #include "capture/foreign.h"
+#include "capture/pcap.h"
+#include "capture/pcapng.h"
 
 void capture_file_start(struct capture_file *file, struct source *source, const char *name,
                         struct interface_pool *pool)

@@ -1,5 +1,6 @@
 /* The public calls of an input. */
-#include "capture/input.h"
+#include "capture/merge.h"
+#include "capture/probe.h"
 
 #include <stdlib.h>
 

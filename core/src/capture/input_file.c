@@ -1,5 +1,5 @@
 /* Opens and closes one file of an input. */
-#include "capture/input.h"
+#include "capture/input_file.h"
 
 #include <stdlib.h>
 

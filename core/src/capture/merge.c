@@ -1,5 +1,5 @@
 /* Reads the files in time order. Each file's own order is kept, whatever its timestamps say. */
-#include "capture/input.h"
+#include "capture/merge.h"
 
 enum {
     MAX_FILES_WITH_LARGE_BATCHES = 4

@@ -1,5 +1,5 @@
 /* Chooses an output's format, and writes records in it. */
-#include "capture/input.h"
+#include "capture/input_file.h"
 #include "capture/rewrite.h"
 #include "io/sink.h"
 

@@ -1,7 +1,7 @@
 /* pcap:  | magic (4) | version (4) | unused (8) | snap length (4) | link type (4) |
  * then:  | seconds (4) | fraction (4) | captured (4) | length (4) | bytes | ...
  * The "modified" kind has 8 more bytes before a frame's own. */
-#include "capture/file.h"
+#include "capture/pcap.h"
 
 static bool parse_header(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch)
 {

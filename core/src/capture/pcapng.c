@@ -1,5 +1,5 @@
 /* pcapng: sections, each with its own byte order and its own list of interfaces. */
-#include "capture/file.h"
+#include "capture/pcapng.h"
 
 /* Saturates: nanoseconds in 64 bits reach from 1678 to 2262. */
 static int64_t to_nanoseconds(uint64_t ticks, const struct flowid_interface *interface)

@@ -1,5 +1,5 @@
 /* Lists the inputs, and looks at the start of each: is it a capture, of what kind, and when does it begin? */
-#include "capture/input.h"
+#include "capture/probe.h"
 
 #include "io/folder.h"
 #include "support/strings.h"

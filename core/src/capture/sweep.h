@@ -3,7 +3,7 @@
 #ifndef FLOWID_CAPTURE_SWEEP_H
 #define FLOWID_CAPTURE_SWEEP_H
 
-#include "capture/input.h"
+#include "capture/input_file.h"
 
 #define TO_THE_END UINT64_MAX
 

@@ -1,6 +1,6 @@
 /* SHA-1 (FIPS 180-4) of one block per lane, in the compiler's vector types. The build compiles this file
  * once per instruction set, naming it KERNEL_NAME and giving it KERNEL_LANES lanes. */
-#include "id/lanes.h"
+#include "id/sha1_kernel.h"
 
 typedef uint32_t vector __attribute__((vector_size(KERNEL_LANES * sizeof(uint32_t))));
 

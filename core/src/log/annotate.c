@@ -1,5 +1,5 @@
 /* Writes a record back with its identifiers in the slots that its format left for them. */
-#include "log/reader.h"
+#include "log/format/text_slots.h"
 
 #include <inttypes.h>
 #include <stdio.h>

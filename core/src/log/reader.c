@@ -1,5 +1,9 @@
 /* Tells a log's format, and reads it record by record. */
 #include "log/reader.h"
+#include "log/format/formats.h"
+#include "log/format/json.h"
+#include "log/record/interpret.h"
+#include "log/record/record.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

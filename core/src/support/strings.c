@@ -59,3 +59,29 @@ const uint8_t *find_bytes(struct flowid_span haystack, const void *needle, size_
     }
     return NULL;
 }
+
+/* The size of the blank that the text starts or ends with, or 0. */
+static size_t blank_size(struct flowid_span text, bool at_end)
+{
+    /* No-break space, narrow no-break space, zero-width space, and a byte-order mark from a joined file. */
+    static const char *const wide[] = {"\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x8b", "\xef\xbb\xbf"};
+    uint8_t edge = text.size ? text.data[at_end ? text.size - 1 : 0] : 'x';
+
+    if (edge < 0x80)
+        return edge == ' ' || edge == '\t' || edge == '\r' || edge == '\n' || edge == '\x1a';
+    for (size_t i = 0; i < COUNT_OF(wide); i++) {
+        size_t size = strlen(wide[i]);
+        if (size <= text.size && memcmp(text.data + (at_end ? text.size - size : 0), wide[i], size) == 0)
+            return size;
+    }
+    return 0;
+}
+
+struct flowid_span trimmed(struct flowid_span text)
+{
+    for (size_t size; (size = blank_size(text, false));)
+        text = (struct flowid_span){text.data + size, text.size - size};
+    for (size_t size; (size = blank_size(text, true));)
+        text.size -= size;
+    return text;
+}

@@ -52,4 +52,12 @@ static inline bool ends_with(const char *text, const char *suffix)
     return strlen(text) >= strlen(suffix) && strcmp(text + strlen(text) - strlen(suffix), suffix) == 0;
 }
 
+/* Takes off blanks, and the no-break and zero-width ones that come with pasted text. */
+struct flowid_span trimmed(struct flowid_span text);
+
+static inline bool starts_with(struct flowid_span text, const char *prefix)
+{
+    return text.size >= strlen(prefix) && memcmp(text.data, prefix, strlen(prefix)) == 0;
+}
+
 #endif

@@ -1,5 +1,5 @@
 /* The server's clients, from joining to leaving. */
-#include "buckets/peer/server.h"
+#include "buckets/peer/server_round.h"
 
 #include "support/strings.h"
 

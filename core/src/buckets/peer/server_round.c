@@ -1,5 +1,5 @@
 /* One round: end the generation, gather counts, detect, ask for keys, report. */
-#include "buckets/peer/server.h"
+#include "buckets/peer/server_round.h"
 
 #define LONGEST_WAIT (10 * FLOWID_SECOND)
 
