@@ -29,6 +29,10 @@ if(WIN32)
     add_compile_definitions(WIN32_LEAN_AND_MEAN NOMINMAX)
 endif()
 
+if(FLOWID_TESTS AND NOT MSVC)
+    # The test of the ABI reads the types from it.
+    add_compile_options(-g)
+endif()
 if(FLOWID_SANITIZE OR FLOWID_FUZZ)
     add_compile_options(-g -fsanitize=address,undefined -fno-sanitize-recover=all)
     add_link_options(-fsanitize=address,undefined)

@@ -1,16 +1,30 @@
 # shellcheck shell=bash
 # The tests and the linters.
 
+# The tests and the linters share two builds: the usual one, and one by clang under the sanitizers.
+build_for_checks() {
+    local options=(-DFLOWID_TESTS=ON -DFLOWID_PYTHON="$(python_with_pytest)" -DFLOWID_WERROR="${FLOWID_WERROR:-OFF}")
+    build "$BUILD" "${options[@]}"
+    build "$BUILD/sanitized" "${options[@]}" -DFLOWID_FUZZ=ON -DFLOWID_INSTALL=OFF -DCMAKE_C_COMPILER=clang \
+        -DCMAKE_BUILD_TYPE=Debug -DCMAKE_C_FLAGS_DEBUG=-O1
+}
+
+# Verbose, so that each skipped test is named.
+run_ctest() {
+    ctest --test-dir "$1" --verbose --no-tests=error | tidy_test_output
+}
+
 run_tests() {
-    local python
+    local sanitized status=0
     need "${TEST_NEEDS[@]}"
-    python=$(python_with_pytest)
-    build "$BUILD" -DFLOWID_TESTS=ON -DFLOWID_PYTHON="$python"
-    build "$BUILD/sanitized" -DFLOWID_TESTS=ON -DFLOWID_PYTHON="$python" -DFLOWID_FUZZ=ON -DFLOWID_PLUGIN=OFF \
-        -DFLOWID_INSTALL=OFF -DCMAKE_C_COMPILER=clang -DCMAKE_BUILD_TYPE=RelWithDebInfo
-    # Verbose, so that each skipped test is named.
-    ctest --test-dir "$BUILD/sanitized" --verbose --no-tests=error | tidy_test_output
-    ctest --test-dir "$BUILD" --verbose --no-tests=error | tidy_test_output
+    build_for_checks
+    run_ctest "$BUILD/sanitized" >"$BUILD/sanitized/tests.log" 2>&1 &
+    sanitized=$!
+    run_ctest "$BUILD" || status=1
+    wait $sanitized || status=1
+    say "under the sanitizers:"
+    cat "$BUILD/sanitized/tests.log"
+    return $status
 }
 
 run_conformance() {
@@ -42,7 +56,7 @@ files() {
 }
 
 run_lint() {
-    local c_files python_files compiler
+    local c_files python_files
     need "${LINT_NEEDS[@]}"
     cd "$SOURCE" || exit
     mapfile -t c_files < <(files '*.c' '*.h')
@@ -54,10 +68,8 @@ run_lint() {
     flake8 "${python_files[@]}"
     MYPYPATH=tshark-scripts mypy --strict --scripts-are-modules --cache-dir "$BUILD/mypy" tshark-scripts/flowid-* captures/*.py
 
-    for compiler in gcc clang; do
-        build "$BUILD/lint-$compiler" -DCMAKE_C_COMPILER=$compiler -DFLOWID_WERROR=ON -DFLOWID_TESTS=ON -DFLOWID_INSTALL=OFF
-    done
+    FLOWID_WERROR=ON build_for_checks
     say "clang-tidy"
     # gcc for Windows checks that system's files, in tests/windows.sh.
-    files '*.c' ':!:*/windows-*.c' | xargs -P "$(nproc)" -n 1 clang-tidy --quiet -p "$BUILD/lint-clang" 2> >(grep -v ' generated\.$' >&2)
+    files '*.c' ':!:*/windows-*.c' | xargs -P "$(nproc)" -n 1 clang-tidy --quiet -p "$BUILD/sanitized" 2> >(grep -v ' generated\.$' >&2)
 }

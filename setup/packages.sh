@@ -12,7 +12,8 @@ BUILD_NEEDS=(
 )
 CLANG_NEEDS=('clang command clang' 'libclang-rt-dev fuzzer -')
 TEST_NEEDS=(
-    "${BUILD_NEEDS[@]}" "${CLANG_NEEDS[@]}" 'libcmocka-dev library cmocka' 'python3-pytest pytest -'
+    "${BUILD_NEEDS[@]}" "${CLANG_NEEDS[@]}" 'libcmocka-dev library cmocka' 'python3-pytest python pytest'
+    'python3-pytest-xdist python xdist'
     'valgrind command valgrind' 'openssl command openssl' 'zstd command zstd' 'lz4 command lz4'
     'xz-utils command xz' 'parallel command parallel' 'git command git' 'file command file'
     'dpkg-dev debian dpkg-shlibdeps' 'bzip2 command bzip2' 'tcpdump command tcpdump' 'iproute2 command ip'
@@ -39,7 +40,7 @@ is_present() {
     library) pkg-config --exists "$2" ;;
     header) cc -E -include "$2" -xc /dev/null ;;
     fuzzer) clang -fsanitize=fuzzer,address -xc -o /dev/null - <<<'int LLVMFuzzerTestOneInput(void) { return 0; }' ;;
-    pytest) python_with_pytest ;;
+    python) "$(python_with_pytest)" -c "import $2" ;;
     esac >/dev/null 2>&1
 }
 

@@ -14,9 +14,7 @@ cat >"$root/src/run" <<'END'
 set -eux
 cd /src/flowid
 ./setup.sh demo
-./setup.sh test
-cmake -B build/strict -DFLOWID_WERROR=ON -DFLOWID_INSTALL=OFF >/dev/null
-cmake --build build/strict -j "$(nproc)" >/dev/null
+FLOWID_WERROR=ON ./setup.sh test
 
 first_example() { sh -c "$(sed -n 's/^\$ \(tshark .*\)/\1/p' README.md | sed -n 1p)" | grep -c .; }
 ./setup.sh install

@@ -2,8 +2,11 @@
 #ifndef FLOWID_CLI_H
 #define FLOWID_CLI_H
 
+#include <flowid/search.h>
+
 #include "os/os.h"
 #include "support/buffer.h"
+#include "support/problem.h"
 #include "support/times.h"
 
 #include <inttypes.h>
@@ -22,9 +25,6 @@ typedef int command(int argc, char **argv);
 command run_id, run_packets, run_flows, run_extract, run_index, run_annotate, run_scan, run_client,
     run_server;
 
-/* Whether run_extract() has come to write packets, or a capture with none. */
-bool extract_has_written(void);
-
 /* ---- messages.c: standard error ---- */
 
 extern bool is_quiet;
@@ -34,17 +34,15 @@ FLOWID_PRINTF(1, 2) void warn(const char *format, ...);
 FLOWID_PRINTF(1, 2) void inform(const char *format, ...);
 FLOWID_PRINTF(1, 2) _Noreturn void die(const char *format, ...);
 
+/* Prints a note of the library's as one of those. */
+void print_note(void *context, enum flowid_note_level level, const char *text);
+
 /* Shows a line that the next message replaces; NULL just takes it away. */
 void show_passing_line(const char *text);
 
 /* Dies if `pointer` is NULL. */
 void *allocated(void *pointer);
 void die_on(enum flowid_error error);
-
-static inline const char *plural(uint64_t count)
-{
-    return count == 1 ? "" : "s";
-}
 
 /* ---- stdout.c: data. A full disk is an error, and a reader that has left is a quiet end. ---- */
 
@@ -59,7 +57,7 @@ static inline void out_text(const char *text)
 
 /* ---- progress.c ---- */
 
-/* On a terminal, once a run has lasted a second. `size` is 0 if it is not known. */
-void show_progress(uint64_t packets, uint64_t position, uint64_t size);
+/* On a terminal, once a run has lasted a second. */
+void show_progress(void *context, const struct flowid_search_progress *progress);
 
 #endif

@@ -68,7 +68,7 @@ def test_a_result_that_we_failed_to_finish_never_replaces_out(kind, limits, save
         done = flowid("extract", "--id", ID4, "--force", "-w", out, *inputs, status=None,
                       preexec_fn=lambda: resource.setrlimit(getattr(resource, kind), (limit, limit)))
         if done.returncode:
-            assert out.read_bytes() == b"the good file"
+            assert done.returncode > 0 and out.read_bytes() == b"the good file"
         else:
             assert len(pcap_frames(out.read_bytes())) == 120
         outcomes.add("withheld" if "would lack packets" in done.errors else done.returncode)

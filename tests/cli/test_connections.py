@@ -133,8 +133,8 @@ def test_the_readings_of_one_record_count_as_one_selector(extract):
     (f"src_ip,dest_ip,proto\n{A6},{B6},IPv6-Frag", community_id(44, A6, B6)),
 ])
 def test_readings_that_are_easily_wrong(record, wanted):
-    printed = flowid("id", "--from", "-", input=record.encode(), status=None).text.split()
-    assert printed == [wanted] if wanted else printed in ([], [community_id(ICMP, A, B, 8, 0)])
+    printed = flowid("id", "--from", "-", input=record.encode(), status=0 if wanted else 2).text.split()
+    assert printed == ([wanted] if wanted else [])
 
 
 def test_mapped_addresses_select_ipv4_too(extract):

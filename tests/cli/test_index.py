@@ -82,9 +82,9 @@ def test_generated_archives(seed, save, tmp_path):
 def test_the_corpus(corpus, tmp_path):
     chance = random.Random(1)
     captures = sorted(path for path in corpus.glob("**/flows/*") if "pcap" in path.suffix)
-    flowid("index", "--index-dir", tmp_path, *captures, status=None)
+    flowid("index", "--index-dir", tmp_path, *captures)
     for capture in captures:
-        ids = sorted({one for row in listing("packets", "any", capture, status=None) for one in row[0].split(",")})
+        ids = sorted({one for row in listing("packets", "any", capture) for one in row[0].split(",")})
         for wanted in filter(None, chance.sample(ids, min(2, len(ids)))):
             assert "had an index" in same_as_a_scan("--index-dir", tmp_path, "--id", wanted, capture).errors
 
@@ -102,7 +102,7 @@ def test_only_what_is_out_of_date_is_built_and_orphans_go(save):
 
 def test_a_grown_replaced_or_cut_capture_loses_nothing(save):
     capture = save(runs_of_flows(500)[:-7])
-    flowid("index", capture, status=None)
+    flowid("index", capture)
     capture.write_bytes(runs_of_flows(500) + runs_of_flows(100)[24:])
     assert len(pcap_frames(same_as_a_scan("--id", id_of(3), "--id", id_of(49), capture).stdout)) == 30
     for changed in runs_of_flows(600, 2), runs_of_flows(100):

@@ -11,7 +11,7 @@ import pytest
 from capture_files import Pcapng, nanosecond_pcap, pcap_frames
 from encapsulations import A, B, ID4, ID6, V4, V6
 from frames import RAW, START, UDP, community_id, ethernet, pcap, udp
-from running import FLOWID, SAMPLES, Daemon, flowid, listing, run, wait_until
+from running import FLOWID, SAMPLES, Daemon, flowid, listing, run, wait_until, wait_until
 
 COMPRESSORS = ["gzip", "zstd", "lz4", "xz"]
 MANY = pcap([udp(A, B, 1, port, os.urandom(100)) for port in range(6000)], RAW)
@@ -101,7 +101,7 @@ def test_a_pipe_is_listed_as_it_comes_with_progress_on_a_terminal():
         assert process.stdout.readline() + process.stdout.readline() == b"frame\n1\n"
         time.sleep(1.1)
         process.stdin.write(pcap([V4], RAW)[24:])
-        assert b"flowid: 2 packets" in os.read(terminal, 100)
+        wait_until(lambda: b"flowid: 2 packets" in os.read(terminal, 1000), "progress")
         process.stdin.close()
 
 

@@ -15,11 +15,16 @@ def test_the_flow_is_among_what_is_looked_for(flow, line):
 
 @each_line
 def test_annotating_loses_nothing_and_writes_no_guess(flow, line):
-    annotated = flowid("annotate", "-", input=filled(line), status=None).stdout
+    done = flowid("annotate", "-", input=filled(line), status=None)
+    annotated = done.stdout
+    if flow.endswith("?"):
+        assert annotated == filled(line) and done.returncode == (0 if "no place for an ID" in done.errors else 2)
+        return
+    assert done.returncode == 0
     rest = iter(annotated)
     assert all(byte in rest for byte in filled(line))
-    written = flowid("id", "--from", "-", input=annotated, status=None).text.split()
-    assert id_of(flow) in written or (not written and annotated == filled(line))
+    assert id_of(flow).encode() in annotated.replace(b"\\=", b"=")
+    assert id_of(flow) in flowid("id", "--from", "-", input=annotated).text.split()
 
 
 @pytest.mark.parametrize("gap", [" ", "  "])

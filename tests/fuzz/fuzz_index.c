@@ -5,7 +5,7 @@
 
 #include <zlib.h>
 
-static void search(struct index_reader *reader, const uint32_t *keys, size_t key_count)
+static void search(struct index_reader *reader, const uint64_t *keys, size_t key_count)
 {
     struct index_query query = {keys, key_count, {INT64_MIN, INT64_MAX}, true, key_count % 2};
     struct buffer ranges = {0};
@@ -21,7 +21,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static struct memory_file file;
     struct buffer pages = {0};
     struct index_reader reader;
-    uint32_t keys[65];
+    uint64_t keys[65];
 
     for (uint32_t page = 0; (page + 1) * (size_t)PAGE_PAYLOAD <= size; page++) {
         const uint8_t *payload = data + page * (size_t)PAGE_PAYLOAD;

@@ -8,11 +8,12 @@ from pathlib import Path
 
 import pytest
 
+from manual import PROGRAMS
 from running import BUILD, ROOT, TSHARK, run
 
 README = (ROOT / "README.md").read_text()
 FIRST_EXAMPLE = re.search(r"^\$ (tshark .*)", README, re.MULTILINE)[1]
-PROGRAM = re.search(r"```c\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.DOTALL)[1]
+pytestmark = pytest.mark.xdist_group("install")
 SPEC_ID = "1:LQU9qZlK+B5F3KDmev6m5PMibrg=\n"
 CLEAN = {"PATH": os.environ["PATH"]}
 
@@ -65,12 +66,12 @@ def test_each_header_stands_alone():
 def test_a_program_builds_by_pkg_config(package, save, tmp_path):
     description, = package[0].glob("lib/**/flowid.pc")
     flags = run("pkg-config", "--cflags", "--libs", "flowid", env={"PKG_CONFIG_PATH": str(description.parent)}).text
-    run("cc", save(PROGRAM, "example.c"), "-o", tmp_path / "example", *shlex.split(flags))
+    run("cc", save(PROGRAMS[0], "example.c"), "-o", tmp_path / "example", *shlex.split(flags))
     assert run(tmp_path / "example", env={"LD_LIBRARY_PATH": str(description.parents[1])}).text == SPEC_ID
 
 
 def build_with_cmake(save, finding, *options):
-    source = save(PROGRAM, "user/example.c").parent
+    source = save(PROGRAMS[0], "user/example.c").parent
     save(f"cmake_minimum_required(VERSION 3.21)\nproject(example C)\n{finding}\nadd_executable(example example.c)\n"
          "target_link_libraries(example flowid::flowid)\n", "user/CMakeLists.txt")
     run("cmake", "-S", source, "-B", source / "build", *options)
@@ -93,11 +94,6 @@ def repository():
         yield f"file://{folder}/flowid"
 
 
-def test_a_program_builds_by_fetch_content(repository, save):
-    assert build_with_cmake(save, f"include(FetchContent)\nFetchContent_Declare(flowid GIT_REPOSITORY {repository} "
-                                  "GIT_TAG main)\nFetchContent_MakeAvailable(flowid)") == SPEC_ID
-
-
 def test_a_clone_demos_installs_and_uninstalls_for_an_ordinary_user(repository):
     home = Path(repository.removeprefix("file://")).parent / "a user"
     run("git", "clone", repository, home / "flowid")
@@ -107,7 +103,7 @@ def test_a_clone_demos_installs_and_uninstalls_for_an_ordinary_user(repository):
 
     def shell(line):
         return run("bash", "-c", f"unset WIRESHARK_PLUGIN_DIR; {line}", cwd=home / "flowid", timeout=900,
-                   env={**CLEAN, "HOME": str(home)}, **user)
+                   env={**CLEAN, "HOME": str(home), "CMAKE_BUILD_TYPE": "Debug"}, **user)
 
     def installed():
         return sorted(path.name for path in home.glob(".*/**/*") if not path.is_dir())

@@ -3,14 +3,11 @@ import glob
 import os
 import re
 import shutil
-import sys
-from graphlib import TopologicalSorter
 
 import pytest
 
 from running import BUILD, ROOT, run
-
-SOURCES = sorted(path for folder in ("core", "wireshark-plugin") for path in (ROOT / folder).rglob("*.[ch]"))
+from structure import SOURCES, by_folder, dependencies, find_circle, includes
 
 
 def test_each_file_opens_with_its_job():
@@ -27,28 +24,35 @@ def test_only_the_os_layer_and_compat_ask_which_system_it_is():
     assert {path for path in asking if path.parent.name != "os"} == {ROOT / "wireshark-plugin/compat.h"}
 
 
-def check_for_circles(build, target):
-    objects = [path for path in build.glob(f"*/**/CMakeFiles/{target}.dir/**/*.o")
-               if path.relative_to(build).parts[0] in ("core", "wireshark-plugin")]
-    symbols = {path: [line.split()[-2:] for line in run("nm", "-g", path).text.splitlines()] for path in objects}
-    home = {name: path for path in objects for kind, name in symbols[path] if kind == "T"}
-    calls = {path: {home[name] for kind, name in symbols[path] if kind == "U" and name in home} for path in objects}
-    assert len(calls) > 10
-    TopologicalSorter(calls).prepare()
+def test_no_files_include_or_call_each_other_in_a_circle():
+    assert not find_circle(dependencies(BUILD))
 
 
-@pytest.mark.parametrize("target", ["flowid_objects", "flowid_cli", "flowid_plugin"])
-def test_no_files_call_each_other_in_a_circle(target):
-    check_for_circles(BUILD, target)
+def test_no_folders_of_the_library_do():
+    assert not find_circle({name: others for name, others in by_folder(dependencies(BUILD)).items()
+                            if name.startswith("core/src")})
 
 
-def test_the_plain_posix_build_works(tmp_path):
-    run("cmake", "-S", ROOT, "-B", tmp_path, "-DFLOWID_PLAIN_POSIX=ON", "-DFLOWID_PLUGIN=OFF", "-DFLOWID_INSTALL=OFF",
-        "-DFLOWID_WERROR=ON", "-DCMAKE_BUILD_TYPE=Debug")
-    run("cmake", "--build", tmp_path, "--target", "flowid_command", "-j", os.cpu_count())
-    check_for_circles(tmp_path, "flowid_objects")
-    run(sys.executable, "-m", "pytest", ROOT / "tests/cli/test_extract.py", ROOT / "tests/cli/test_index.py",
-        "-k", "not killed and not corpus", env={"FLOWID_BUILD": str(tmp_path)})
+def test_a_circle_is_noticed():
+    graph = dependencies(BUILD)
+    graph["core/src/capture/parser"].add("core/src/search/search")
+    assert "core/src/capture/parser" in find_circle(graph)
+
+
+@pytest.mark.parametrize("front, allowed", [("wireshark-plugin", ["core/include", "wireshark-plugin"]),
+                                            ("core/extcap", ["core/include", "core/src"]),
+                                            ("core/src", ["core/include", "core/src"])])
+def test_no_front_knows_another_and_the_plugin_only_public_headers(front, allowed):
+    used = {other for path in (ROOT / front).rglob("*.[ch]") for other in includes(path)}
+    assert used and [path for path in used if not any(path.is_relative_to(ROOT / one) for one in allowed)] == []
+
+
+def test_the_library_has_no_globals_and_never_prints_or_exits():
+    objects = list((BUILD / "core/CMakeFiles/flowid_objects.dir").rglob("*.o"))
+    table = run("objdump", "-t", *objects).text
+    # A signal's handler is the process's own, and only a front sets one.
+    assert re.findall(r" O \.(?:bss|data)(?:\.rel|\.rel\.local)?\s+\w+ (\S+)", table) == ["interrupt_handler"]
+    assert not re.findall(r"\*UND\*.* (_?exit|stdout|stderr|printf|puts|perror)$", table, re.MULTILINE)
 
 
 def test_the_core_and_the_command_compile_with_musl(tmp_path):

@@ -1,7 +1,6 @@
 """What a release offered, every later build offers. Each release-N/ has its surface and its library's ABI."""
-import os
 import platform
-import shutil
+import re
 from pathlib import Path
 
 import pytest
@@ -29,50 +28,37 @@ def test_a_lost_one_is_noticed(monkeypatch):
     assert lost(RELEASES[0]) == taken
 
 
-@pytest.fixture(scope="module")
-def library(tmp_path_factory):
-    """Builds the library, with debugging information, from a copy of the source that a test may have changed."""
-    if platform.machine() != "x86_64":
-        pytest.skip("the stored ABI is that of x86-64")
-    copy = tmp_path_factory.mktemp("abi")
-    shutil.copytree(ROOT / "core", copy / "core")
-    shutil.copy(ROOT / "CMakeLists.txt", copy)
-    run("cmake", "-S", copy, "-B", copy / "build", "-DCMAKE_BUILD_TYPE=Debug", "-DFLOWID_COMMAND=OFF",
-        "-DFLOWID_PLUGIN=OFF", "-DFLOWID_INSTALL=OFF")
-
-    def differences(release, header=None, old="", new=""):
-        path = copy / "core/include/flowid" / (header or "base.h")
-        original = path.read_text()
-        assert old in original
-        if header:
-            path.write_text(original.replace(old, new))
-        run("cmake", "--build", copy / "build", "--target", "flowid", "-j", os.cpu_count())
-        run("abidw", "--headers-dir", copy / "core/include", *ABIDW_OPTIONS, "--out-file", copy / "now.abi",
-            copy / "build/lib/libflowid.so")
-        if header:
-            path.write_text(original)
-        done = run("abidiff", "--no-added-syms", "--suppressions", Path(__file__).with_name("opaque.abignore"),
-                   release / "libflowid.abi", copy / "now.abi", status=None)
-        if "incompatible format version" in done.errors:
-            pytest.skip("the stored ABI is in the format of Debian 12's libabigail")
-        return done.text + done.errors if done.returncode else ""
-    return differences
-
-
 ABIDW_OPTIONS = "--drop-private-types --no-corpus-path --no-comp-dir-path --short-locs --no-elf-needed".split()
 
 
+@pytest.fixture(scope="module")
+def differences(tmp_path_factory):
+    """Compares a stored ABI with that of the build under test."""
+    if platform.machine() != "x86_64":
+        pytest.skip("the stored ABI is that of x86-64")
+    now = tmp_path_factory.mktemp("abi") / "now.abi"
+    run("abidw", "--headers-dir", ROOT / "core/include", *ABIDW_OPTIONS, "--out-file", now, BUILD / "lib/libflowid.so")
+
+    def compare(stored):
+        done = run("abidiff", "--no-added-syms", "--suppressions", Path(__file__).with_name("opaque.abignore"),
+                   stored, now, status=None)
+        if "incompatible format version" in done.errors:
+            pytest.skip("the stored ABI is in the format of Debian 12's libabigail")
+        return done.text + done.errors if done.returncode else ""
+    return compare
+
+
 @each_release
-def test_the_librarys_abi_holds(release, library):
-    assert not library(release)
+def test_the_librarys_abi_holds(release, differences):
+    assert not differences(release / "libflowid.abi")
 
 
-@pytest.mark.parametrize("header, old, new, named", [
-    ("selection.h", "FLOWID_API size_t flowid_selection_found", "size_t flowid_selection_found", "selection_found"),
-    ("scan.h", "    double score;", "    double score, more;", "flowid_finding"),
+@pytest.mark.parametrize("old, new, named", [
+    ("flowid_selection_found", "flowid_selection_lost", "selection_lost"),
+    (r"(name='flowid_finding' size-in-bits=')", r"\g<1>1", "flowid_finding"),
 ])
-def test_a_lost_function_or_a_changed_struct_is_noticed(library, header, old, new, named):
-    assert named in library(RELEASES[0], header, old, new)
+def test_a_lost_function_or_a_changed_struct_is_noticed(differences, save, old, new, named):
+    assert named in differences(save(re.sub(old, new, (RELEASES[0] / "libflowid.abi").read_text()), "changed.abi"))
 
 
 def test_the_build_under_test_has_the_released_soname():

@@ -30,7 +30,10 @@ def test_transcripts(page, request, save, tmp_path):
 
     def transcript(command):
         script = f'exec 2>&1; tshark() {{ command {shlex.join(TSHARK)} "$@"; }}\n{command}'
-        printed = run("bash", "-c", script, cwd=tmp_path, env=environment, status=None).text.replace(f"{tmp_path}/", "")
+        done = run("bash", "-o", "pipefail", "-c", script, cwd=tmp_path, env=environment, status=None)
+        # A page shows a failure as a user would see it, with `; echo $?` after the command.
+        assert done.returncode == 0, f"{command}\n{done.text}"
+        printed = done.text.replace(f"{tmp_path}/", "")
         return f"$ {command}\n" + "".join(line.rstrip() + "\n" for line in printed.rstrip().splitlines())
     real = BLOCK.sub(lambda block: "".join(map(transcript, COMMAND.findall(block[0]))), text)
     if os.environ.get("FLOWID_WRITE_DOCS"):

@@ -16,5 +16,5 @@ def filled(line):
 
 
 def id_of(flow):
-    proto, *ports = FLOWS[flow]
+    proto, *ports = FLOWS[flow.rstrip("?")]
     return community_id(proto, VALUES["A"], VALUES["B"], *ports)

@@ -19,6 +19,8 @@ FLOWID = BUILD / "bin/flowid"
 HOME = tempfile.TemporaryDirectory(prefix="flowid-home-")
 ENVIRONMENT = {"PATH": f"{BUILD / 'bin'}:{os.environ['PATH']}", "HOME": HOME.name, "LC_ALL": "C.UTF-8",
                "WIRESHARK_PLUGIN_DIR": str(BUILD / "plugins"), "PYTHONDONTWRITEBYTECODE": "1"}
+# Wireshark takes a third of its start to read tables of vendors and the like, which few tests need.
+WITHOUT_TABLES = {"WIRESHARK_DATA_DIR": HOME.name}
 # A test that takes this long has hung, or has gone quadratic.
 PATIENCE = 180
 
@@ -52,8 +54,8 @@ def flowid(*arguments, **more):
     return run(FLOWID, *arguments, **more)
 
 
-def tshark(capture, *options, **more):
-    done = run(*TSHARK, "-n", "-r", capture, *options, **more)
+def tshark(capture, *options, env=None, **more):
+    done = run(*TSHARK, "-n", "-r", capture, *options, env={**WITHOUT_TABLES, **(env or {})}, **more)
     assert "Dissector bug" not in done.text + done.errors
     return done
 

@@ -17,7 +17,7 @@ def surface():
         if name.startswith(OURS):
             yield f"preference {name}"
     for words in [["flowid", *one.split()] for one in COMMANDS] + [[path.name] for path in BUILD.glob("bin/flowid-*")]:
-        shown = run(BUILD / "bin" / words[0], *words[1:], "--help", status=None).text
+        shown = run(BUILD / "bin" / words[0], *words[1:], "--help").text
         for line in re.findall(r"^ +(-\S.*?)(?:  |$)", shown, re.MULTILINE):
             yield from (f"option {' '.join(words)} {option}" for option in re.findall(r"(?<![\w-])--?[\w-]+", line))
         if words[0] == "flowid" and "--field" in shown:

@@ -6,7 +6,7 @@ target_include_directories(test_support PUBLIC . ${PROJECT_SOURCE_DIR}/core/src)
 target_compile_definitions(test_support PUBLIC SAMPLES="${PROJECT_SOURCE_DIR}/captures")
 target_link_libraries(test_support PUBLIC flowid_static PkgConfig::CMOCKA)
 
-foreach(name buckets_codec capture client_replay community_id detector flow_hash flows fragments packet server
+foreach(name buckets_codec capture client_replay community_id detector flow_hash flows fragments packet search server
         sketch table uplink)
     add_executable(test_${name} test_${name}.c)
     target_link_libraries(test_${name} PRIVATE test_support)

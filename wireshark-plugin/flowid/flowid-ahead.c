@@ -4,7 +4,7 @@
  * the same frames from the start, and so comes to what the second pass would show. */
 #include "flowid/flowid.h"
 
-#include "os/os.h"
+#include <flowid/capture.h>
 
 struct early_fragment {
     int64_t offset, time;
@@ -20,43 +20,17 @@ static struct {
     GQueue early;   /* those that Wireshark has yet to reach, in order */
 } ahead;
 
-struct search {
-    GArray *files;
-    GPtrArray *captures;
-};
-
-static void consider_file(void *context, const char *path)
-{
-    struct search *search = context;
-    struct os_file file;
-    size_t times_before = 0;
-
-    if (!os_describe(path, &file))
-        return;
-    for (unsigned i = 0; i < search->files->len; i++)
-        times_before += os_is_same_file(&file, &g_array_index(search->files, struct os_file, i));
-    g_array_append_val(search->files, file);
-    if (times_before == 1)
-        g_ptr_array_add(search->captures, g_strdup(path));
-}
-
 /* Wireshark tells a dissector no file name. But for two passes it opens the capture twice, once to read it
  * through and once to seek. */
 static wtap *open_capture(void)
 {
-    struct search search = {g_array_new(false, false, sizeof(struct os_file)),
-                            g_ptr_array_new_with_free_func(g_free)};
-    wtap *file = NULL;
-    char *detail = NULL;
+    char path[64], *detail = NULL;
     int error;
+    wtap *file = flowid_find_file_open_twice(path, sizeof path)
+                     ? wtap_open_offline(path, WTAP_TYPE_AUTO, &error, &detail, false)
+                     : NULL;
 
-    os_list_files_being_read(consider_file, &search);
-    /* A guess between two could give a wrong ID. */
-    if (search.captures->len == 1)
-        file = wtap_open_offline(search.captures->pdata[0], WTAP_TYPE_AUTO, &error, &detail, false);
     g_free(detail);
-    g_array_unref(search.files);
-    g_ptr_array_unref(search.captures);
     return file;
 }
 

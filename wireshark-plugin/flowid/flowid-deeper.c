@@ -5,8 +5,6 @@
  * frame's data sources, and our own decoder reads on from there. */
 #include "flowid/flowid.h"
 
-#include "support/strings.h"
-
 static int proto_ip, proto_ipv6, proto_icmp, proto_icmpv6, proto_esp, proto_tcp, proto_udp, proto_sctp;
 
 void deeper_handoff(void)
@@ -68,6 +66,15 @@ static bool agrees(const packet_info *pinfo, const struct flowid_layer *layer)
             (layer->extras.has_final_dst && is_address(&pinfo->net_dst, layer->extras.final_dst)));
 }
 
+static const uint8_t *find_address(struct flowid_span bytes, size_t at, const address *wanted)
+{
+    for (size_t size = (size_t)wanted->len; at + size <= bytes.size; at++)
+        if (bytes.data[at] == *(const uint8_t *)wanted->data &&
+            memcmp(bytes.data + at, wanted->data, size) == 0)
+            return bytes.data + at;
+    return NULL;
+}
+
 /* Looks in `bytes`, from `start` on, for the IP header that packet_info's addresses came from. */
 static bool find_header(const packet_info *pinfo, struct flowid_span bytes, size_t start,
                         struct flowid_frame *frame)
@@ -81,8 +88,7 @@ static bool find_header(const packet_info *pinfo, struct flowid_span bytes, size
     size_t at = start + source_offset;
 
     for (int tries = 0; tries < MAX_CANDIDATES && at < bytes.size; tries++) {
-        const uint8_t *source = find_bytes((struct flowid_span){bytes.data + at, bytes.size - at},
-                                           pinfo->net_src.data, (size_t)pinfo->net_src.len);
+        const uint8_t *source = find_address(bytes, at, &pinfo->net_src);
         if (!source)
             break;
         at = (size_t)(source - bytes.data);

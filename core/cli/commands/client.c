@@ -1,7 +1,7 @@
 /* flowid buckets client: counts packets for a server, and reconnects when it is lost. */
 #include "net/network.h"
 #include "options/buckets_options.h"
-#include "pipeline/input.h"
+#include "options/search_options.h"
 
 #include <flowid/buckets_client.h>
 
@@ -59,7 +59,7 @@ static struct {
     struct flowid_decoder *decoder;
     struct flowid_batch *batch;
     struct flowid_records records;
-    bool has_started, has_ended;
+    bool has_started, has_ended, has_errors;
     int64_t first_time, start;
     uint64_t frames, counted;
 } replay;
@@ -153,7 +153,7 @@ static void connect_to_server(void)
 /* When the frame is to be counted, on the steady clock. */
 static double due_time(const struct flowid_frame *frame, int64_t now)
 {
-    if (input_is_live())
+    if (search_options.interface)
         return (double)now;
     if (!replay.has_started) {
         replay.first_time = frame->time;
@@ -173,7 +173,7 @@ static bool has_records(void)
         if (replay.frames && !replay.counted)
             warn("no packet with exactly one local end came while connected; --local names the local "
                  "networks");
-        if (input_is_live())
+        if (search_options.interface)
             event_base_loopbreak(base);
     }
     return replay.records.count;
@@ -194,7 +194,7 @@ static void count_due_packets(int64_t now)
             double due = due_time(&record->frame, now);
             if (due > (double)now)
                 return;
-            flowid_decode_with(tunnel_ports, replay.decoder, &record->frame, &packet);
+            flowid_decode_with(search_options.ports, replay.decoder, &record->frame, &packet);
             replay.frames++;
             replay.counted +=
                 uplink.client && flowid_client_count(uplink.client, &packet, due > 0 ? (int64_t)due : 0);
@@ -213,8 +213,15 @@ static void tick(void)
         on_end(NULL, problem.text);
     if (!uplink.link && now >= uplink.next_attempt)
         connect_to_server();
-    if (uplink.configured_at || replay.has_started || input_is_live())
+    if (uplink.configured_at || replay.has_started || search_options.interface)
         count_due_packets(now);
+}
+
+static void on_problem(void *context, bool is_error, const char *text)
+{
+    (void)context;
+    warn("%s", text);
+    replay.has_errors |= is_error;
 }
 
 int run_client(int argc, char **argv)
@@ -235,7 +242,14 @@ int run_client(int argc, char **argv)
     else if (!tls)
         die("%s", problem.text);
     local = local_networks();
-    replay.input = open_input(&usage, paths, true);
+    settle_inputs(&usage, paths);
+    replay.input =
+        flowid_input_open(&(struct flowid_input_options){paths.list, paths.count, search_options.interface,
+                                                         search_options.filter, true, NULL, on_problem},
+                          &problem);
+    if (!replay.input)
+        die("%s", problem.text);
+    stop_on_interrupt(replay.input);
     replay.batch = allocated(flowid_batch_new());
     replay.decoder = allocated(flowid_decoder_new());
 
@@ -245,6 +259,13 @@ int run_client(int argc, char **argv)
     loop_free(base);
     SSL_CTX_free(tls);
     flowid_decoder_free(replay.decoder);
+    /* A live capture knows its drops only once it has ended. */
+    flowid_input_stop(replay.input);
+    while (search_options.interface && flowid_input_read(replay.input, replay.batch, &replay.records))
+        continue;
+    report_drops(replay.input);
+    stop_on_interrupt(NULL);
     flowid_batch_free(replay.batch);
-    return (int)close_input(replay.input, true);
+    flowid_input_close(replay.input);
+    return replay.has_errors ? STATUS_ERROR : STATUS_DONE;
 }

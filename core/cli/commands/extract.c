@@ -1,19 +1,13 @@
 /* flowid extract: saves the packets of chosen flows. */
-#include "pipeline/crew.h"
-#include "pipeline/log_reading.h"
-#include "pipeline/pipeline.h"
-#include "pipeline/sifting.h"
-#include "pipeline/tally.h"
-#include "pipeline/wanted.h"
+#include "options/search_options.h"
 
-#include "flow/flow_hashes.h"
-
-#include "index/archive.h"
+#include "query/query.h"
+#include "search/save.h"
 
 static struct {
     struct strings ids, hashes, logs, lines;
-    const char *path, *index_folder;
-    bool alerts_only, is_strict, may_overwrite, ignores_indexes;
+    const char *path;
+    bool may_overwrite;
 } settings;
 
 static const struct cli_option options[] = {
@@ -22,13 +16,13 @@ static const struct cli_option options[] = {
     {"from", 0, "LOG", parse_repeated, &settings.logs,
      "every flow in a log, a folder of logs or a list of IDs"},
     {"line", 0, "TEXT", parse_repeated, &settings.lines, "the flow in a pasted line of a log, or a tuple"},
-    {"alerts", 0, NULL, parse_flag, &settings.alerts_only, "take only the alerts of a log"},
-    {"strict", 0, NULL, parse_flag, &settings.is_strict,
-     "match no aliases, and no ICMP errors about the flow"},
+    {QUERY_OPTION("alerts", NULL), "take only the alerts of a log"},
+    {QUERY_OPTION("strict", NULL), "match no aliases, and no ICMP errors about the flow"},
     {"write", 'w', "OUT", parse_text, &settings.path, "the capture to write; - is standard output"},
     {"force", 0, NULL, parse_flag, &settings.may_overwrite, "overwrite OUT if it exists"},
-    {"index-dir", 0, "DIR", parse_text, &settings.index_folder, "where flowid index has put the indexes"},
-    {"no-index", 0, NULL, parse_flag, &settings.ignores_indexes, "read all of every capture"},
+    {"index-dir", 0, "DIR", parse_text, &search_options.index_folder,
+     "where flowid index has put the indexes"},
+    {"no-index", 0, NULL, parse_flag, &search_options.ignores_indexes, "read all of every capture"},
     {0},
 };
 
@@ -50,40 +44,6 @@ static const struct usage usage = {
      id_options},
 };
 
-static struct flowid_selection *selection;
-static struct buffer keys, hashes;
-static _Atomic uint64_t outside_window, outside_range;
-static struct flowid_output *output;
-static uint64_t written;
-
-static bool has_begun;
-
-bool extract_has_written(void)
-{
-    return has_begun;
-}
-
-/* However we come to exit, no part of a file stays behind. */
-static void close_output(void)
-{
-    flowid_output_close(output);
-    output = NULL;
-}
-
-static void check_output(bool was_written, const struct flowid_problem *problem)
-{
-    if (was_written)
-        return;
-    if (flowid_output_reader_left(output))
-        exit(STATUS_DONE);
-    die("%s", problem->text);
-}
-
-static unsigned id_kinds(void)
-{
-    return settings.is_strict ? FLOWID_ID_LAYER : FLOWID_ID_ANY;
-}
-
 static void select_id(const char *text)
 {
     char plain[4 * FLOWID_ID_TEXT_SIZE];
@@ -98,7 +58,7 @@ static void select_id(const char *text)
     enum flowid_error error = flowid_id_parse(plain, &id);
     if (error)
         die("--id \"%.200s\": %s", text, flowid_error_text(error));
-    want_id(&id);
+    die_on(flowid_query_add_id(the_query(), &id, 0));
 }
 
 static void select_hash(const char *text)
@@ -107,34 +67,20 @@ static void select_hash(const char *text)
 
     if (flowid_hash_parse(text, &hash))
         die("--hash \"%.200s\": %s", text, flowid_error_text(FLOWID_ERROR_HASH));
-    *(int64_t *)allocated(buffer_extend(&hashes, sizeof hash)) = hash;
-}
-
-static void make_selection(void)
-{
-    selection = allocated(flowid_selection_new(id_settings.seed, id_kinds(), &id_settings.hash_key));
-    for (size_t i = 0; i < wanted_count(); i++) {
-        struct flowid_digest id = id_of_wanted(wanted_at(i));
-        die_on(flowid_selection_add_id(selection, &id));
-        buffer_append(&keys, &(uint32_t){key_of_id(&id)}, sizeof(uint32_t));
-    }
-    for (size_t i = 0; i < settings.hashes.count; i++) {
-        int64_t hash = ((const int64_t *)hashes.data)[i];
-        die_on(flowid_selection_add_hash(selection, hash));
-        buffer_append(&keys, &(uint32_t){key_of_hash(hash)}, sizeof(uint32_t));
-    }
+    die_on(flowid_query_add_hash(the_query(), hash, 0));
 }
 
 static void check_settings(struct strings paths)
 {
+    const struct flowid_query *query = the_query();
     bool has_logs = settings.logs.count || settings.lines.count, writes_over_log = false;
     size_t stdin_uses = 0;
 
     if (!settings.ids.count && !settings.hashes.count && !has_logs)
         die_of_usage(&usage, "say what to extract, with --id, --hash, --line or --from");
-    if (settings.alerts_only && !has_logs)
+    if (query->logs.alerts_only && !has_logs)
         die_of_usage(&usage, "--alerts needs --from");
-    if (wanted_window && !has_logs)
+    if (query->window && !has_logs)
         die_of_usage(&usage, "--window needs --from or --line; --after and --before take times of your own");
     if (!settings.path)
         die_of_usage(&usage, "say where to write, with -w");
@@ -144,127 +90,12 @@ static void check_settings(struct strings paths)
         stdin_uses += strcmp(paths.list[i], "-") == 0;
     for (size_t i = 0; i < settings.logs.count; i++) {
         stdin_uses += strcmp(settings.logs.list[i], "-") == 0;
-        writes_over_log |= log_is_output(settings.logs.list[i], settings.path);
+        writes_over_log |= log_is_output(&query->logs, settings.logs.list[i], settings.path);
     }
-    if (writes_over_log || joined_log_is(settings.path))
+    if (writes_over_log || log_is_output(&query->logs, NULL, settings.path))
         die("%s is also an input, and an input is never overwritten", settings.path);
     if (stdin_uses > 1)
         die("standard input can be read only once");
-}
-
-static bool has_wanted_hash(const struct flowid_packet *packet)
-{
-    int64_t own[MAX_FLOW_HASHES];
-
-    for (size_t layer = 0; hashes.size && layer < packet->layer_count; layer++)
-        for (size_t n = flow_hashes(&packet->layers[layer], &id_settings.hash_key, own); n-- > 0;)
-            for (size_t i = 0; i < settings.hashes.count; i++)
-                if (((const int64_t *)hashes.data)[i] == own[n])
-                    return true;
-    return false;
-}
-
-static bool confirm(const struct flowid_packet *packet, int64_t time)
-{
-    if (!is_in_time_range(time)) {
-        outside_range++;
-        return false;
-    }
-    if (!wanted_needs_judging() || judge_packet(packet, id_kinds(), time) != WANTED_AT_ANOTHER_TIME ||
-        has_wanted_hash(packet))
-        return true;
-    outside_window++;
-    return false;
-}
-
-static void write_record(const struct flowid_record *record)
-{
-    struct flowid_problem problem;
-
-    written += !is_metadata(record);
-    check_output(flowid_output_write(output, record, &problem), &problem);
-}
-
-static void flush(void)
-{
-    struct flowid_problem problem;
-    check_output(flowid_output_flush(output, &problem), &problem);
-}
-
-static void report_indexes(const struct archive *archive, struct flowid_input_status status)
-{
-    struct archive_report report = archive_report(archive);
-    size_t used = report.counts[INDEX_CURRENT] + report.counts[INDEX_OUTGROWN];
-
-    for (enum index_state state = INDEX_UNREADABLE; state < INDEX_STATE_COUNT; state++) {
-        if (report.counts[state] == 1)
-            warn("the index of %s %s, so it was scanned; flowid index renews it", report.examples[state],
-                 index_state_text(state));
-        else if (report.counts[state])
-            warn("%zu captures were scanned, like %s, whose index %s; flowid index renews them",
-                 report.counts[state], report.examples[state], index_state_text(state));
-    }
-    if (used)
-        inform("%zu of %zu capture%s had an index, so only %.1f MB had to be read", used, status.file_count,
-               plural(status.file_count), (double)status.position / 1e6);
-    if (report.undecoded)
-        tally_obstacle(&totals, report.obstacle, report.undecoded);
-}
-
-static void search(struct flowid_input *input)
-{
-    struct archive_options wanted = {.settings = {id_settings.seed, settings.hashes.count > 0,
-                                                  id_settings.hash_key, flowid_ports_digest(tunnel_ports)},
-                                     .needs_ids = wanted_count() > 0,
-                                     .folder = index_folder(settings.index_folder),
-                                     .keys = (uint32_t *)keys.data,
-                                     .key_count = keys.size / sizeof(uint32_t),
-                                     .span = {time_range.after, time_range.before}};
-    if (!settings.hashes.count)
-        narrow_to_windows(&wanted.span.first, &wanted.span.last);
-    struct archive *archive =
-        settings.ignores_indexes ? NULL : allocated(keys.failed ? NULL : archive_new(input, &wanted));
-    if (archive)
-        run_crew(min_size(usable_cores(), flowid_input_status(input).file_count / 64 + 1), archive_judge,
-                 archive);
-    if (archive && !archive_settle(archive))
-        die_on(FLOWID_ERROR_MEMORY);
-    struct planner planner = archive ? archive_planner(archive) : (struct planner){0};
-
-    run_sifting(input, &planner, &(struct sifter){selection, confirm, write_record, flush});
-    if (archive) {
-        report_indexes(archive, flowid_input_status(input));
-        archive_free(archive);
-    }
-}
-
-static void hint_at_misses(void)
-{
-    size_t size = flowid_selection_size(selection), found = flowid_selection_found(selection);
-
-    count_by_record(&size, &found);
-    warn_of_reused_tuples();
-    if (written && found < size)
-        inform("%zu of %zu selectors matched nothing", size - found, size);
-    if (written && outside_window)
-        inform("%" PRIu64 " more packet%s of these flows lay outside the window", outside_window,
-               plural(outside_window));
-    /* Packets that were found at another time explain the miss better. */
-    if (!written && !outside_window && !outside_range)
-        warn_of_obstacles();
-    if (!written && (wanted_window || has_time_range())) {
-        warn("nothing matched %s. Check the zone and the capture's clock, or leave %s out",
-             wanted_window ? "near the records' times" : "in that time",
-             wanted_window ? "--window" : "--after and --before");
-        if (outside_window || outside_range)
-            return;
-    }
-    if (!written && wanted_count())
-        warn(
-            "nothing matched. IDs were made with seed %u: if your monitor has another, give it with --seed%s",
-            id_settings.seed, settings.is_strict ? ", or try without --strict" : "");
-    if (!written && settings.hashes.count)
-        warn("no flow hash matched. If it was made with a key or seed of its own, give that with --hash-key");
 }
 
 int run_extract(int argc, char **argv)
@@ -278,25 +109,29 @@ int run_extract(int argc, char **argv)
         select_id(settings.ids.list[i]);
     for (size_t i = 0; i < settings.hashes.count; i++)
         select_hash(settings.hashes.list[i]);
-    bool logs_were_whole = want_logs(settings.logs, settings.lines, settings.alerts_only);
-    make_selection();
+    for (size_t i = 0; i < settings.logs.count; i++)
+        if (!flowid_query_add_log(the_query(), settings.logs.list[i], 0, &problem))
+            die("%s", problem.text);
+    for (size_t i = 0; i < settings.lines.count; i++)
+        if (!flowid_query_add_text(the_query(), settings.lines.list[i], 0, &problem))
+            die("%s", problem.text);
 
-    struct flowid_input *input = open_input(&usage, paths, false);
-    output = flowid_output_open(settings.path, settings.may_overwrite, input, &problem);
-    if (!output)
-        die("%s", problem.text);
-    has_begun = true;
-    atexit(close_output);
-    search(input);
-    if (flowid_input_has_failed(input))
-        die("%s was not written, since it would lack packets", settings.path);
-    check_output(flowid_output_commit(output, &problem), &problem);
+    struct flowid_search *search = open_search(&usage, paths);
+    struct flowid_output *output =
+        flowid_output_open(settings.path, settings.may_overwrite, flowid_search_input(search), &problem);
+    enum flowid_search_step step = output ? search_save(search, output, &problem) : FLOWID_SEARCH_FAILED;
+    bool has_reader_left = output && flowid_output_reader_left(output);
+    uint64_t written = flowid_search_stats(search)->matches;
 
-    snprintf(result, sizeof result, "%" PRIu64 " written", written);
-    bool was_whole = finish_input(input, result) == STATUS_DONE && logs_were_whole;
-    hint_at_misses();
-    flowid_selection_free(selection);
-    if (!was_whole)
-        return STATUS_ERROR;
+    flowid_output_close(output);
+    if (step != FLOWID_SEARCH_FAILED) {
+        snprintf(result, sizeof result, "%" PRIu64 " written", written);
+        summarise(search, result);
+        flowid_search_explain(search);
+    } else if (!has_reader_left) {
+        warn("%s", problem.text);
+    }
+    if (close_search(search, step) == STATUS_ERROR)
+        return has_reader_left ? STATUS_DONE : STATUS_ERROR;
     return written ? STATUS_DONE : STATUS_NO_MATCH;
 }

@@ -1,6 +1,6 @@
 /* flowid flows: a row per flow. */
+#include "options/search_options.h"
 #include "output/id_columns.h"
-#include "pipeline/pipeline.h"
 
 #include <flowid/flows.h>
 
@@ -88,15 +88,22 @@ static const struct column flow_columns[] = {
 
 /* Rows wait here, since IDs are made in batches. */
 static struct {
-    struct flowid_packet packets[SLICE_SIZE];
-    struct numbered_flow flows[SLICE_SIZE];
+    struct flowid_packet packets[FLOWID_MAX_MATCHES];
+    struct numbered_flow flows[FLOWID_MAX_MATCHES];
     size_t count;
     uint64_t total;
 } listed;
 
 static void print_listed(void)
 {
-    add_identified_rows(listed.packets, listed.count, listed.flows, sizeof listed.flows[0]);
+    const struct flowid_packet *packets[FLOWID_MAX_MATCHES];
+    const void *owners[FLOWID_MAX_MATCHES];
+
+    for (size_t i = 0; i < listed.count; i++) {
+        packets[i] = &listed.packets[i];
+        owners[i] = &listed.flows[i];
+    }
+    add_identified_rows(packets, owners, listed.count);
     listed.count = 0;
 }
 
@@ -106,16 +113,8 @@ static void list_flow(void *context, uint64_t number, const struct flowid_flow *
     listed.flows[listed.count] = (struct numbered_flow){number, *flow};
     make_lone_packet(&flow->tuple, &listed.packets[listed.count]);
     listed.total++;
-    if (++listed.count == SLICE_SIZE)
+    if (++listed.count == FLOWID_MAX_MATCHES)
         print_listed();
-}
-
-static void flush(void *flows)
-{
-    (void)flows;
-    print_listed();
-    if (listed.total)
-        rows_flush();
 }
 
 /* A look at every flow, four times in each idle time, costs little beside the packets between. */
@@ -129,15 +128,23 @@ static void pass_time(void *flows, int64_t now)
     flowid_flows_expire(flows, now);
 }
 
-static void count_packets(void *flows, struct slice slice)
+static void list_idle_flows(void *flows, const struct flowid_search_progress *progress)
 {
-    static struct flowid_sighting sightings[SLICE_SIZE * FLOWID_MAX_LAYERS];
+    if (search_options.interface)
+        pass_time(flows, progress->time);
+    print_listed();
+    rows_show_progress(NULL, progress);
+}
+
+static void count_packets(void *flows, struct flowid_matches matches)
+{
+    static struct flowid_sighting sightings[FLOWID_MAX_MATCHES * FLOWID_MAX_LAYERS];
     size_t count = 0;
 
-    for (size_t i = 0; i < slice.count; i++) {
-        const struct flowid_frame *frame = &slice.records[i].frame;
-        const struct flowid_layer *layers = slice.packets[i].layers;
-        for (size_t layer = 0; layer < slice.packets[i].layer_count; layer++)
+    for (size_t i = 0; i < matches.count; i++) {
+        const struct flowid_frame *frame = &matches.list[i]->record.frame;
+        const struct flowid_layer *layers = matches.list[i]->packet->layers;
+        for (size_t layer = 0; layer < matches.list[i]->packet->layer_count; layer++)
             if (layers[layer].has_id)
                 sightings[count++] = (struct flowid_sighting){&layers[layer], frame->time, frame->length};
     }
@@ -156,23 +163,26 @@ static void count_packets(void *flows, struct slice slice)
 int run_flows(int argc, char **argv)
 {
     struct strings paths = parse_options(&usage, argc, argv);
+    struct flowid_matches matches;
+    enum flowid_search_step step;
     char result[64];
 
     rows_choose((const struct column *const[]){flow_columns, id_columns, NULL},
                 row_settings.format == FORMAT_TABLE ? "stream client server " COUNTS_AND_IDS
                                                     : "stream src sport dst dport " COUNTS_AND_IDS);
-    struct flowid_input *input = open_input(&usage, paths, idle && input_is_live());
     struct flowid_flows *flows = allocated(flowid_flows_new());
-    struct consumer consumer = {.context = flows, .consume = count_packets};
-
+    search_options.omits_bytes = true;
     if (idle) {
         flowid_flows_end_when_idle(flows, idle, list_flow, NULL);
-        consumer = (struct consumer){flows, count_packets, flush, pass_time, .prints_as_it_goes = true};
-    } else if (input_is_live()) {
-        inform("flows are printed when the capture ends; --idle S prints each once it falls silent");
+        search_options.notes.context = flows;
+        search_options.on_progress = list_idle_flows;
     }
+    struct flowid_search *search = open_search(&usage, paths);
+    if (!idle && search_options.interface)
+        inform("flows are printed when the capture ends; --idle S prints each once it falls silent");
     rows_start(false);
-    run_pipeline(input, &consumer);
+    while ((step = flowid_search_next_many(search, &matches)) == FLOWID_SEARCH_MATCH)
+        count_packets(flows, matches);
     flowid_flows_expire(flows, INT64_MAX);
     for (size_t number = 0; number < flowid_flows_count(flows); number++) {
         struct flowid_flow flow = flowid_flows_at(flows, number);
@@ -182,5 +192,6 @@ int run_flows(int argc, char **argv)
     rows_flush();
     snprintf(result, sizeof result, "%" PRIu64 " flow%s", listed.total, plural(listed.total));
     flowid_flows_free(flows);
-    return (int)finish_input(input, result);
+    summarise(search, result);
+    return (int)close_search(search, step);
 }

@@ -1,18 +1,17 @@
 /* flowid id: the identifiers of one tuple, or of each record of a log. */
+#include "options/search_options.h"
 #include "output/id_columns.h"
-#include "pipeline/log_reading.h"
-#include "pipeline/wanted.h"
 
-#include "support/times.h"
+#include "query/query.h"
 
 static struct strings logs;
-static bool alerts_only, lists_selectors;
+static bool lists_selectors;
 
 static const struct cli_option options[] = {
     {"from", 0, "LOG", parse_repeated, &logs, "print the Community ID of each record of a log instead"},
     {"selectors", 0, NULL, parse_flag, &lists_selectors,
      "print all that extract would look for, guesses too, as a table with times"},
-    {"alerts", 0, NULL, parse_flag, &alerts_only, "take only its alerts"},
+    {QUERY_OPTION("alerts", NULL), "take only its alerts"},
     {0},
 };
 
@@ -97,48 +96,55 @@ static struct flowid_tuple parse_tuple(struct strings words)
     return tuple;
 }
 
-static void print_ids(const struct log_reading *reading, const struct flowid_log_record *record)
+static bool print_ids(void *context, const struct log_walk *walk, const struct flowid_log_record *record,
+                      struct flowid_problem *problem)
 {
     char text[FLOWID_ID_TEXT_SIZE];
 
-    (void)reading;
+    (void)context, (void)walk, (void)problem;
     for (size_t i = 0; i < record->id_count; i++) {
         out_text(flowid_id_format(&record->ids[i], id_settings.encoding, text));
         out_text("\n");
     }
+    return true;
 }
 
-static void print_selector(const struct wanted_flow *flow, const struct flowid_log_time *time)
+static void end_log(void *context, const struct log_walk *walk)
 {
-    char id[FLOWID_ID_TEXT_SIZE], first[TIME_TEXT_SIZE], last[TIME_TEXT_SIZE],
-        line[sizeof id + 2 * sizeof first + sizeof "\t65535\n"];
-    struct flowid_digest digest = id_of_wanted(flow);
+    (void)context;
+    hint_at_seed(walk);
+}
 
-    snprintf(line, sizeof line, "%s\t%s\t%s\t%u\n", flowid_id_format(&digest, id_settings.encoding, id),
-             time ? format_time(time->first, first) : "-", time ? format_time(time->last, last) : "-",
-             id_settings.seed);
-    out_text(line);
+static void print_selector(const struct flowid_digest *digest, const struct timeline *timeline)
+{
+    char id[FLOWID_ID_TEXT_SIZE], first[TIME_TEXT_SIZE], last[TIME_TEXT_SIZE];
+    const struct timeline_entry *entry, *before = NULL;
+
+    for (size_t i = 0; (entry = timeline_at_index(timeline, i)); before = entry, i++) {
+        bool is_timed = entry->time.first != INT64_MIN;
+        if (!before || memcmp(&before->time, &entry->time, sizeof entry->time) != 0)
+            out_format("%s\t%s\t%s\t%u\n", flowid_id_format(digest, id_settings.encoding, id),
+                       is_timed ? format_time(entry->time.first, first) : "-",
+                       is_timed ? format_time(entry->time.last, last) : "-", id_settings.seed);
+    }
 }
 
 static bool print_logs(void)
 {
-    const struct flowid_log_time *time;
-    bool is_whole = true;
+    struct flowid_query *query = the_query();
+    struct flowid_problem problem;
 
-    for (size_t i = 0; !lists_selectors && i < logs.count; i++)
-        is_whole &=
-            read_logged_flows(logs.list[i], &(struct log_taker){alerts_only, false, print_ids, hint_at_seed});
-    if (!lists_selectors)
-        return is_whole;
-    is_whole = want_logs(logs, (struct strings){0}, alerts_only);
-    out_text("community_id\tevent.start\tevent.end\tseed\n");
-    for (size_t i = 0; i < wanted_count(); i++) {
-        if (wanted_at(i)->timeline.has_untimed)
-            print_selector(wanted_at(i), NULL);
-        for (size_t n = 0; (time = timeline_time(&wanted_at(i)->timeline, n)); n++)
-            print_selector(wanted_at(i), time);
-    }
-    return is_whole;
+    for (size_t i = 0; i < logs.count; i++)
+        if (lists_selectors ? !flowid_query_add_log(query, logs.list[i], 0, &problem)
+                            : !walk_logs(&query->logs, logs.list[i],
+                                         &(struct log_visitor){NULL, false, print_ids, end_log}, &problem))
+            die("%s", problem.text);
+    seal_query();
+    if (lists_selectors)
+        out_text("community_id\tevent.start\tevent.end\tseed\n");
+    for (size_t i = 0; i < selector_count(query); i++)
+        print_selector(&selection_key(query->selection, i)->id, &selector_at(query, i)->timeline);
+    return !query->logs.has_errors;
 }
 
 int run_id(int argc, char **argv)
@@ -156,7 +162,7 @@ int run_id(int argc, char **argv)
 
     make_lone_packet(&tuple, &packet);
     rows_start(!row_settings.has_format);
-    add_identified_rows(&packet, 1, &tuple, 0);
+    add_identified_rows(&(const struct flowid_packet *){&packet}, &(const void *){NULL}, 1);
     rows_flush();
     return STATUS_DONE;
 }

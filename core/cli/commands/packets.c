@@ -1,6 +1,6 @@
 /* flowid packets: a row per frame. */
+#include "options/search_options.h"
 #include "output/id_columns.h"
-#include "pipeline/pipeline.h"
 
 static const struct usage usage = {
     "packets",
@@ -58,16 +58,16 @@ static const struct column frame_columns[] = {
     {"no_id", CELL_TEXT, fill_no_id}, {0},
 };
 
-static void list_packets(void *context, struct slice slice)
+static void list_packets(struct flowid_matches matches)
 {
-    (void)context;
-    add_identified_rows(slice.packets, slice.count, slice.records, sizeof *slice.records);
-}
+    const struct flowid_packet *packets[FLOWID_MAX_MATCHES];
+    const void *records[FLOWID_MAX_MATCHES];
 
-static void flush(void *context)
-{
-    (void)context;
-    rows_flush();
+    for (size_t i = 0; i < matches.count; i++) {
+        packets[i] = matches.list[i]->packet;
+        records[i] = &matches.list[i]->record;
+    }
+    add_identified_rows(packets, records, matches.count);
 }
 
 int run_packets(int argc, char **argv)
@@ -75,14 +75,19 @@ int run_packets(int argc, char **argv)
     static const struct column *const columns[] = {frame_columns, id_columns, NULL};
     static const char defaults[] = "file frame time proto src sport dst dport community_id hash";
     struct strings paths = parse_options(&usage, argc, argv);
+    struct flowid_matches matches;
+    enum flowid_search_step step;
 
     rows_choose(columns, defaults + strlen("file "));
-    struct flowid_input *input = open_input(&usage, paths, false);
-    if (flowid_input_status(input).file_count > 1)
+    search_options.omits_bytes = true;
+    search_options.on_progress = rows_show_progress;
+    struct flowid_search *search = open_search(&usage, paths);
+    if (flowid_input_status(flowid_search_input(search)).file_count > 1)
         rows_choose(columns, defaults);
     rows_start(false);
-    run_pipeline(input,
-                 &(struct consumer){.consume = list_packets, .flush = flush, .prints_as_it_goes = true});
+    while ((step = flowid_search_next_many(search, &matches)) == FLOWID_SEARCH_MATCH)
+        list_packets(matches);
     rows_flush();
-    return (int)finish_input(input, NULL);
+    summarise(search, NULL);
+    return (int)close_search(search, step);
 }

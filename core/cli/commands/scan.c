@@ -1,7 +1,7 @@
 /* flowid buckets scan: runs a detector over a capture. */
 #include "options/buckets_options.h"
+#include "options/search_options.h"
 #include "output/findings.h"
-#include "pipeline/pipeline.h"
 #include "report/report.h"
 
 static bool shows_counts, may_overwrite;
@@ -70,20 +70,13 @@ static void print_counts(void *context, uint64_t generation, int64_t time,
     }
 }
 
-static void scan_packets(void *scan, struct slice slice)
+static void scan_packets(struct flowid_scan *scan, struct flowid_matches matches)
 {
-    for (size_t i = 0; i < slice.count; i++)
-        die_on(flowid_scan_add(scan, &slice.records[i].frame, &slice.packets[i]));
-    for (size_t i = 0; report_path && i < slice.count; i++)
-        if (slice.records[i].frame.link != FLOWID_LINK_NONE)
-            report_packet(slice.records[i].frame.time);
-}
-
-static void flush(void *context)
-{
-    (void)context;
-    if (shows_counts || finding_count)
-        rows_flush();
+    for (size_t i = 0; i < matches.count; i++)
+        die_on(flowid_scan_add(scan, &matches.list[i]->record.frame, matches.list[i]->packet));
+    for (size_t i = 0; report_path && i < matches.count; i++)
+        if (matches.list[i]->record.frame.link != FLOWID_LINK_NONE)
+            report_packet(matches.list[i]->record.frame.time);
 }
 
 static void remark_on(const struct flowid_scan_totals *totals)
@@ -104,6 +97,8 @@ int run_scan(int argc, char **argv)
 {
     struct flowid_scan_totals totals;
     struct flowid_scan *scan;
+    struct flowid_matches matches;
+    enum flowid_search_step step;
     char result[128];
 
     struct strings paths = parse_options(&usage, argc, argv);
@@ -111,8 +106,10 @@ int run_scan(int argc, char **argv)
     choose_finding_columns(detection_settings.finds_surges);
     if (report_path && shows_counts)
         die_of_usage(&usage, "--counts finds nothing, so there is nothing to --report");
-    struct flowid_input *input = open_input(&usage, paths, false);
-    if (report_path && flowid_input_includes(input, report_path))
+    search_options.omits_bytes = true;
+    search_options.on_progress = rows_show_progress;
+    struct flowid_search *search = open_search(&usage, paths);
+    if (report_path && flowid_input_includes(flowid_search_input(search), report_path))
         die("%s is also an input, and an input is never overwritten", report_path);
     if (report_path)
         report_open(report_path, may_overwrite);
@@ -129,10 +126,8 @@ int run_scan(int argc, char **argv)
 
     if (!shows_counts)
         rows_start(false);
-    run_pipeline(input, &(struct consumer){.context = scan,
-                                           .consume = scan_packets,
-                                           .flush = flush,
-                                           .prints_as_it_goes = shows_counts});
+    while ((step = flowid_search_next_many(search, &matches)) == FLOWID_SEARCH_MATCH)
+        scan_packets(scan, matches);
     die_on(flowid_scan_finish(scan, &totals));
     flowid_scan_free(scan);
     if (report_path)
@@ -144,7 +139,7 @@ int run_scan(int argc, char **argv)
     if (!shows_counts)
         snprintf(result + length, sizeof result - (size_t)length, ", %" PRIu64 " finding%s", finding_count,
                  plural(finding_count));
-    enum status status = finish_input(input, result);
+    summarise(search, result);
     remark_on(&totals);
-    return (int)status;
+    return (int)close_search(search, step);
 }

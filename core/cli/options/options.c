@@ -60,23 +60,40 @@ const char *parse_decimal(const char *text, void *target)
 
 const char *parse_seconds(const char *text, void *target)
 {
-    const double year = 366 * 86400;
-    double seconds;
+    return parse_duration(text, target);
+}
 
-    if (parse_decimal(text, &seconds) || seconds < 0.001 || seconds > year)
-        return "it takes seconds, from 0.001 to a year";
-    *(int64_t *)target = llround(seconds * 1000) * FLOWID_MILLISECOND;
-    return NULL;
+struct flowid_query *the_query(void)
+{
+    static struct flowid_query *query;
+    return query = query ? query : allocated(flowid_query_new(&(struct flowid_notes){NULL, print_note}));
+}
+
+const char *parse_setting(const char *text, void *target)
+{
+    static struct flowid_problem problem;
+    return flowid_query_set(the_query(), target, text, &problem) ? NULL : problem.text;
+}
+
+void seal_query(void)
+{
+    struct flowid_problem problem;
+
+    if (!flowid_query_seal(the_query(), &problem))
+        die("%s", problem.text);
+    id_settings.seed = flowid_query_seed(the_query());
 }
 
 const char *parse_id_seed(const char *text, void *target)
 {
-    return flowid_seed_parse(text, target) ? flowid_error_text(FLOWID_ERROR_SEED) : NULL;
+    flowid_seed_parse(text, target);
+    return parse_setting(text, "seed");
 }
 
 static const char *parse_hash_key(const char *text, void *target)
 {
-    return flowid_hash_key_parse(text, target) ? flowid_error_text(FLOWID_ERROR_HASH_KEY) : NULL;
+    flowid_hash_key_parse(text, target);
+    return parse_setting(text, "hash-key");
 }
 
 const char *parse_no_base64(const char *text, void *target)
@@ -86,14 +103,8 @@ const char *parse_no_base64(const char *text, void *target)
     return NULL;
 }
 
-static const char *parse_own_seed(const char *text, void *target)
-{
-    id_settings.seed_was_given = true;
-    return parse_id_seed(text, target);
-}
-
 const struct cli_option id_options[] = {
-    {"seed", 0, "N", parse_own_seed, &id_settings.seed, "the Community ID seed, 0 to 65535 (default 0)"},
+    {"seed", 0, "N", parse_id_seed, &id_settings.seed, "the Community ID seed, 0 to 65535 (default 0)"},
     {"no-base64", 0, NULL, parse_no_base64, &id_settings.encoding, "write Community IDs in hex"},
     {"hash-key", 0, "HEX", parse_hash_key, &id_settings.hash_key,
      "the flow hash's 128-bit key (default zeros)"},

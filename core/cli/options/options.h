@@ -33,6 +33,14 @@ option_parser parse_decimal;   /* double, not negative */
 option_parser parse_id_seed;   /* uint16_t */
 option_parser parse_no_base64; /* enum flowid_encoding */
 
+/* The first part of the row for an option that is a setting of the query. */
+option_parser parse_setting; /* its name */
+#define QUERY_OPTION(name, argument) name, 0, argument, parse_setting, name
+
+/* The command's one query. Sealing it may change the seed, and dies on failure. */
+struct flowid_query *the_query(void);
+void seal_query(void);
+
 struct usage {
     const char *name;  /* "buckets scan" */
     const char *intro; /* the usage line and what the command does */
@@ -49,7 +57,6 @@ FLOWID_PRINTF(2, 3) _Noreturn void die_of_usage(const struct usage *usage, const
 
 extern struct id_settings {
     uint16_t seed;
-    bool seed_was_given;
     enum flowid_encoding encoding;
     struct flowid_hash_key hash_key;
 } id_settings;

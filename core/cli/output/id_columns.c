@@ -1,9 +1,7 @@
 /* Fills the columns of tuples and identifiers. */
 #include "output/id_columns.h"
 
-enum {
-    PACKETS_AT_ONCE = 128
-};
+#include "flow/packet_ids.h"
 
 static bool is_verbose;
 
@@ -150,21 +148,15 @@ static unsigned kinds_in_use(void)
            (rows_have("quoted_id") ? FLOWID_ID_QUOTED : 0U) | (rows_have("alias_id") ? FLOWID_ID_ALIAS : 0U);
 }
 
-void add_identified_rows(const struct flowid_packet *packets, size_t count, const void *owners,
-                         size_t owner_size)
+void add_identified_rows(const struct flowid_packet *const *packets, const void *const *owners, size_t count)
 {
-    static struct flowid_packet_id ids[PACKETS_AT_ONCE * FLOWID_MAX_PACKET_IDS];
-    const struct flowid_packet_id *next = ids, *end = ids;
-    unsigned kinds = kinds_in_use();
+    static struct flowid_packet_id ids[FLOWID_MAX_MATCHES * FLOWID_MAX_PACKET_IDS];
+    const struct flowid_packet_id *next = ids, *end = ids + packet_ids_of(packets, count, id_settings.seed,
+                                                                          kinds_in_use(), ids);
 
     for (size_t i = 0; i < count; i++) {
-        if (i % PACKETS_AT_ONCE == 0) {
-            size_t slice = count - i < PACKETS_AT_ONCE ? count - i : PACKETS_AT_ONCE;
-            next = ids;
-            end = ids + flowid_packet_ids(packets + i, slice, id_settings.seed, kinds, ids);
-        }
-        struct identified row = {&packets[i], next, 0, (const char *)owners + i * owner_size};
-        for (; next < end && next->packet == i % PACKETS_AT_ONCE; next++)
+        struct identified row = {packets[i], next, 0, owners[i]};
+        for (; next < end && next->packet == i; next++)
             row.id_count++;
         if (is_verbose)
             explain(&row);

@@ -20,10 +20,8 @@ struct identified {
 
 extern const struct column id_columns[];
 
-/* Adds a row per packet. Its owner is the one at the same index in `owners`, which are `owner_size` apart.
- * Under --verbose, says what was hashed. */
-void add_identified_rows(const struct flowid_packet *packets, size_t count, const void *owners,
-                         size_t owner_size);
+/* Adds a row for each of up to FLOWID_MAX_MATCHES packets. Under --verbose, says what was hashed. */
+void add_identified_rows(const struct flowid_packet *const *packets, const void *const *owners, size_t count);
 
 /* A packet with this one layer. */
 void make_lone_packet(const struct flowid_tuple *tuple, struct flowid_packet *packet);

@@ -51,6 +51,13 @@ void inform(const char *format, ...)
         SAY(format);
 }
 
+void print_note(void *context, enum flowid_note_level level, const char *text)
+{
+    (void)context;
+    if (level != FLOWID_NOTE_INFO || !is_quiet)
+        warn("%s", text);
+}
+
 void die(const char *format, ...)
 {
     SAY(format);

@@ -3,12 +3,14 @@
 
 #include <stdatomic.h>
 
-void show_progress(uint64_t packets, uint64_t position, uint64_t size)
+void show_progress(void *context, const struct flowid_search_progress *progress)
 {
+    uint64_t packets = progress->frames, position = progress->position, size = progress->size;
     static _Atomic int64_t next_time;
     int64_t now = os_steady_now(), due = next_time;
     char text[128];
 
+    (void)context;
     if (!due)
         next_time = os_is_terminal(OS_STDERR) && !is_quiet ? now + FLOWID_SECOND : INT64_MAX;
     if (!due || now < due || !atomic_compare_exchange_strong(&next_time, &due, now + FLOWID_SECOND / 4))

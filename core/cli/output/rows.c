@@ -312,3 +312,11 @@ void rows_flush(void)
     release_waiting_rows();
     out_flush();
 }
+
+void rows_show_progress(void *context, const struct flowid_search_progress *progress)
+{
+    if (!is_measuring || (waiting_rows && !progress->size))
+        rows_flush();
+    if (!os_is_terminal(OS_STDOUT))
+        show_progress(context, progress);
+}

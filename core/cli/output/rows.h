@@ -44,6 +44,10 @@ void rows_add(const void *subject);
 /* A table sets its widths by its first rows, or by those so far when this is called. */
 void rows_flush(void);
 
+/* For a search whose rows are printed as they come. They do not wait for a stream, and a terminal that shows
+ * them shows no progress. */
+void rows_show_progress(void *context, const struct flowid_search_progress *progress);
+
 /* ---- For `fill`: each call adds a value, after a comma if it is not the first ---- */
 
 void cell_text(const char *text);

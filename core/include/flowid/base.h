@@ -52,6 +52,18 @@ struct flowid_problem {
     char text[512];
 };
 
+enum flowid_note_level {
+    FLOWID_NOTE_INFO,
+    FLOWID_NOTE_WARNING,
+    FLOWID_NOTE_ERROR, /* the work goes on, but its result lacks something */
+};
+
+/* Receives the sentences that a user should read. `on_note` may be NULL. */
+struct flowid_notes {
+    void *context;
+    void (*on_note)(void *context, enum flowid_note_level level, const char *text);
+};
+
 /* Bytes that belong to someone else. */
 struct flowid_span {
     const uint8_t *data;

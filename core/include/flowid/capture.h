@@ -93,6 +93,10 @@ FLOWID_API struct flowid_input_status flowid_input_status(const struct flowid_in
 /* Whether writing to `path`, which may be "-", would write over one of the input's captures. */
 FLOWID_API bool flowid_input_includes(const struct flowid_input *input, const char *path);
 
+/* For a plugin whose host does not say which capture it reads: a path to the one file that the process has
+ * open twice for reading. False if there is none, or several, or the system does not tell. */
+FLOWID_API bool flowid_find_file_open_twice(char *path, size_t size);
+
 /* ---- Output ---- */
 
 struct flowid_output;

@@ -5,6 +5,12 @@
 #include "capture/pcap.h"
 #include "capture/pcapng.h"
 
+#include <inttypes.h>
+
+enum {
+    ENOUGH_TO_TELL = 512 /* what another format is */
+};
+
 void capture_file_start(struct capture_file *file, struct source *source, const char *name,
                         struct interface_pool *pool)
 {
@@ -42,10 +48,6 @@ static bool is_capture(struct flowid_span start)
 
 void capture_file_parse(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch)
 {
-    enum {
-        ENOUGH_TO_TELL = 512 /* what another format is */
-    };
-
     if (!file->has_header) {
         if (!is_capture(cursor_rest(bytes))) {
             if (bytes->left >= ENOUGH_TO_TELL)
@@ -70,6 +72,24 @@ void capture_file_end(struct capture_file *file, struct flowid_span rest)
         file_damage(file, "is cut short: %zu of %zu bytes", left - header_size, file->wanted - header_size);
     else
         file_damage(file, "is cut short: it ends after %zu bytes of header", left);
+    file->state = file->state == FILE_DAMAGED ? FILE_CUT : file->state;
+}
+
+size_t capture_file_needs(const struct capture_file *file)
+{
+    if (!file->has_header && !file->wanted)
+        return ENOUGH_TO_TELL;
+    return file->wanted ? file->wanted : file->is_pcapng ? BLOCK_OVERHEAD : file->record_header_size;
+}
+
+void capture_file_describe(const struct capture_file *file, struct flowid_problem *problem)
+{
+    if (file->state > FILE_DAMAGED)
+        *problem = file->problem;
+    else if (!file->has_header)
+        fail(problem, "%s: the file header %s", file->name, file->problem.text);
+    else
+        fail(problem, "%s: frame %" PRIu64 " %s", file->name, file->frame_count + 1, file->problem.text);
 }
 
 /* False if there are no more bytes, for now or for good. */

@@ -19,4 +19,10 @@ void capture_file_parse(struct capture_file *file, struct cursor *bytes, struct 
 /* Says that no more bytes follow the `rest` that made no record. */
 void capture_file_end(struct capture_file *file, struct flowid_span rest);
 
+/* How many bytes the record that parsing stopped at takes, as far as that is known. */
+size_t capture_file_needs(const struct capture_file *file);
+
+/* Names the file, the place and the cause of a state after FILE_ENDED. */
+void capture_file_describe(const struct capture_file *file, struct flowid_problem *problem);
+
 #endif

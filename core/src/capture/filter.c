@@ -54,14 +54,18 @@ bool filter_prepare(struct packet_filter *filter, uint32_t link, bool is_big_end
     return compile(compiled, filter->text, link, is_big_endian, problem);
 }
 
-bool filter_passes(const struct packet_filter *filter, const struct flowid_record *record)
+bool filter_passes(struct packet_filter *filter, const struct flowid_record *record)
 {
     const struct flowid_frame *frame = &record->frame;
     struct pcap_pkthdr header = {.caplen = frame->captured, .len = frame->length};
-    const struct compiled_filter *compiled =
-        record->interface && filter->compiled ? place_of(filter, frame->link, record->is_big_endian) : NULL;
+    struct flowid_problem problem;
 
-    return compiled && compiled->is_valid && pcap_offline_filter(&compiled->program, &header, frame->data);
+    if (is_metadata(record) || !record->interface)
+        return is_metadata(record);
+    if (!filter_prepare(filter, frame->link, record->is_big_endian, &problem))
+        return false;
+    const struct compiled_filter *compiled = place_of(filter, frame->link, record->is_big_endian);
+    return compiled->is_valid && pcap_offline_filter(&compiled->program, &header, frame->data);
 }
 
 void filter_release(struct packet_filter *filter)

@@ -1,4 +1,6 @@
 /* The public calls of an input. */
+#include "capture/input.h"
+
 #include "capture/merge.h"
 #include "capture/probe.h"
 
@@ -6,16 +8,13 @@
 
 static void apply_filter(struct flowid_input *input, struct flowid_batch *batch)
 {
-    struct flowid_problem problem;
     size_t kept = 0;
 
     for (size_t i = 0; i < batch->count; i++) {
-        const struct flowid_record *record = &batch->records[i];
-        if (record->kind == FLOWID_RECORD_INTERFACE &&
-            !filter_prepare(&input->filter, record->interface->link, record->is_big_endian, &problem))
-            input_report(input, true, &problem);
-        if (is_metadata(record) || filter_passes(&input->filter, record))
-            batch->records[kept++] = *record;
+        if (batch->records[i].kind == FLOWID_RECORD_INTERFACE)
+            input_check_filter(input, &batch->records[i]);
+        if (filter_passes(&input->filter, &batch->records[i]))
+            batch->records[kept++] = batch->records[i];
     }
     batch->count = kept;
 }
@@ -30,8 +29,8 @@ static size_t descriptors_to_spare(void)
     return half > RESERVE ? half - RESERVE : 0;
 }
 
-struct flowid_input *flowid_input_open(const struct flowid_input_options *options,
-                                       struct flowid_problem *problem)
+struct flowid_input *input_open(const struct flowid_input_options *options, struct flowid_notes notes,
+                                struct flowid_problem *problem)
 {
     struct flowid_input *input = calloc(1, sizeof *input);
 
@@ -40,19 +39,26 @@ struct flowid_input *flowid_input_open(const struct flowid_input_options *option
         return NULL;
     }
     input->options = *options;
+    input->notes = notes;
     input->control.max_held_open = descriptors_to_spare();
     input->filter.text = options->interface ? NULL : options->filter;
     bool is_open = probe_inputs(input, problem);
     if (is_open && input->filter.text && input->probe.has_interface)
         is_open =
             filter_prepare(&input->filter, input->probe.common.link, input->probe.is_big_endian, problem);
-    if (is_open && !(input->heap = calloc(input->file_count, sizeof(struct input_file *))))
+    if (is_open && !heap_reserve(&input->heap, input->file_count))
         is_open = fail_for_memory(problem);
     input->control.never_waits = options->never_wait;
     if (is_open)
         return input;
     flowid_input_close(input);
     return NULL;
+}
+
+struct flowid_input *flowid_input_open(const struct flowid_input_options *options,
+                                       struct flowid_problem *problem)
+{
+    return input_open(options, (struct flowid_notes){0}, problem);
 }
 
 void flowid_input_close(struct flowid_input *input)
@@ -62,11 +68,12 @@ void flowid_input_close(struct flowid_input *input)
     for (size_t i = 0; i < input->file_count; i++) {
         input_file_close(&input->files[i]);
         free(input->files[i].path);
+        free(input->files[i].fault);
     }
     filter_release(&input->filter);
     interface_pool_release(&input->interfaces);
     buffer_release(&input->probe.comments);
-    free(input->heap);
+    free(input->heap.entries);
     free(input->files);
     free(input);
 }

@@ -3,6 +3,7 @@
 #define FLOWID_CAPTURE_INPUT_FILE_H
 
 #include "capture/libpcap.h"
+#include "support/heap.h"
 
 enum {
     FIRST_READ_SIZE = 2 << 10,
@@ -11,8 +12,8 @@ enum {
 };
 
 /* A file while it is open. */
-struct reading {
-    struct capture_file file;
+struct open_file {
+    struct capture_file parser;
     struct flowid_batch batch;
     size_t next; /* in the batch */
 };
@@ -21,8 +22,9 @@ struct input_file {
     char *path;
     size_t order; /* as named; it breaks ties in time */
     int64_t first_time;
-    struct os_file status;   /* as the probe found it */
-    struct reading *reading; /* NULL until its time comes, so that a folder of any size can be read */
+    struct os_file status;  /* as the probe found it */
+    struct open_file *open; /* NULL until its time comes, so that a folder of any size can be read */
+    char *fault;            /* why it could not be read to its end, until that is reported */
 };
 
 /* What the files have in common, which decides the format of an output. */
@@ -41,27 +43,31 @@ struct flowid_input {
     struct probe probe;
     struct interface_pool interfaces;
     struct packet_filter filter;
-    bool was_cut; /* a file ended mid-record, and a sweep forgave it */
+    struct flowid_notes notes;
+    bool forgives_cuts, was_cut; /* a file may end mid-record; one did */
+    bool has_errors;
 
     struct input_file *files; /* by first time */
     size_t file_count, file_capacity, started_count;
-    struct input_file **heap; /* those being read, by their next record's time */
-    size_t heap_size;
+    struct heap heap; /* for flowid_input_read(): those being read, by their next record's time */
 };
 
-static inline void input_report(const struct flowid_input *input, bool is_error,
-                                const struct flowid_problem *problem)
-{
-    if (input->options.on_problem)
-        input->options.on_problem(input->options.context, is_error, problem->text);
-}
+FLOWID_PRINTF(3, 4)
+void input_note(struct flowid_input *input, enum flowid_note_level level, const char *format, ...);
 
-/* Interfaces go to `pool`. */
-bool input_file_open(struct flowid_input *input, struct input_file *member, struct interface_pool *pool,
-                     struct flowid_problem *problem);
-void input_file_close(struct input_file *member);
+/* Reports, once for each link type, an interface whose frames the BPF filter cannot be used on. */
+void input_check_filter(struct flowid_input *input, const struct flowid_record *interface);
 
-/* Closes one that has no more to give, and reports it if that is through damage. */
-void input_file_retire(struct flowid_input *input, struct input_file *member);
+/* Opens it for the first time. Its interfaces go to `pool`. */
+bool input_file_start(struct flowid_input *input, struct input_file *file, struct interface_pool *pool,
+                      struct flowid_problem *problem);
+void input_file_close(struct input_file *file);
+
+/* These two may be called in any thread, and keep a failure for input_file_report(). */
+bool input_file_open(struct flowid_input *input, struct input_file *file);
+void input_file_finish(struct flowid_input *input, struct input_file *file,
+                       const struct capture_file *parser);
+
+void input_file_report(struct flowid_input *input, struct input_file *file);
 
 #endif

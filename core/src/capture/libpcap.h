@@ -18,8 +18,8 @@ struct packet_filter {
 bool filter_prepare(struct packet_filter *filter, uint32_t link, bool is_big_endian,
                     struct flowid_problem *problem);
 
-/* Safe beside filter_prepare() in another thread, once that has been called for the record's interface. */
-bool filter_passes(const struct packet_filter *filter, const struct flowid_record *record);
+/* Metadata always passes. */
+bool filter_passes(struct packet_filter *filter, const struct flowid_record *record);
 void filter_release(struct packet_filter *filter);
 
 #endif

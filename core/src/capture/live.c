@@ -39,7 +39,8 @@ static int take_packets(struct live_source *live, struct flowid_problem *problem
 {
     struct source_control *control = live->source.control;
 
-    for (live->pending.size = live->delivered = 0;; os_await_packets(live->pcap, KERNEL_DELAY_MS)) {
+    live->pending.size = live->delivered = 0;
+    for (bool has_waited = false;; os_await_packets(live->pcap, KERNEL_DELAY_MS), has_waited = true) {
         bool is_stopping = control->stop;
         /* The kernel holds packets back for a moment, and those were captured before the stop. */
         if (is_stopping && !live->rounds_since_stop++)
@@ -55,7 +56,7 @@ static int take_packets(struct live_source *live, struct flowid_problem *problem
             return 0;
         if (live->pending.size)
             return 1;
-        if (control->never_waits && !is_stopping)
+        if ((control->never_waits || (control->waits_briefly && has_waited)) && !is_stopping)
             return SOURCE_WOULD_WAIT;
     }
 }

@@ -11,73 +11,52 @@ static int64_t time_of(const struct flowid_record *record)
     return record->frame.link == FLOWID_LINK_NONE ? INT64_MIN : record->frame.time;
 }
 
-static int64_t next_time(const struct input_file *member)
+static int64_t next_time(const struct input_file *file)
 {
-    const struct reading *reading = member->reading;
-    return reading->next < reading->batch.count ? time_of(&reading->batch.records[reading->next]) : INT64_MIN;
+    const struct open_file *open = file->open;
+    return open->next < open->batch.count ? time_of(&open->batch.records[open->next]) : INT64_MIN;
 }
 
-static bool goes_before(const struct input_file *a, const struct input_file *b)
+static struct input_file *top_of(const struct flowid_input *input)
 {
-    return next_time(a) != next_time(b) ? next_time(a) < next_time(b) : a->order < b->order;
+    return input->heap.entries[0].item;
 }
 
-static void heap_push(struct flowid_input *input, struct input_file *member)
+static struct heap_entry entry_of(struct input_file *file)
 {
-    size_t at = input->heap_size++;
-
-    for (; at > 0 && goes_before(member, input->heap[(at - 1) / 2]); at = (at - 1) / 2)
-        input->heap[at] = input->heap[(at - 1) / 2];
-    input->heap[at] = member;
-}
-
-static void heap_replace_top(struct flowid_input *input, struct input_file *member)
-{
-    struct input_file **heap = input->heap;
-    size_t at = 0;
-
-    for (size_t child = 1; child < input->heap_size; at = child, child = 2 * child + 1) {
-        child += child + 1 < input->heap_size && goes_before(heap[child + 1], heap[child]);
-        if (!goes_before(heap[child], member))
-            break;
-        heap[at] = heap[child];
-    }
-    heap[at] = member;
+    return (struct heap_entry){next_time(file), file->order, file};
 }
 
 static void start_due_files(struct flowid_input *input)
 {
-    struct flowid_problem problem;
-
     for (; input->started_count < input->file_count; input->started_count++) {
-        struct input_file *member = &input->files[input->started_count];
-        if (input->heap_size && member->first_time > next_time(input->heap[0]))
+        struct input_file *file = &input->files[input->started_count];
+        if (input->heap.count && file->first_time > input->heap.entries[0].time)
             return;
-        if (!member->reading && input_file_open(input, member, &input->interfaces, &problem))
-            capture_file_fill(&member->reading->file, &member->reading->batch, FIRST_READ_SIZE);
-        if (member->reading)
-            heap_push(input, member);
-        else
-            input_report(input, true, &problem);
+        if (!file->open && input_file_open(input, file))
+            capture_file_fill(&file->open->parser, &file->open->batch, FIRST_READ_SIZE);
+        if (file->open)
+            heap_push(&input->heap, entry_of(file));
+        input_file_report(input, file);
     }
 }
 
-/* Reads on in the top member, or retires it. False if it has nothing yet. */
+/* Reads on in the top file, or retires it. False if it has nothing yet. */
 static bool refill_top(struct flowid_input *input)
 {
-    struct input_file *member = input->heap[0];
-    struct reading *reading = member->reading;
+    struct input_file *file = top_of(input);
+    struct open_file *open = file->open;
 
-    reading->next = 0;
-    capture_file_fill(&reading->file, &reading->batch,
-                      input->heap_size <= MAX_FILES_WITH_LARGE_BATCHES ? BATCH_SIZE : SMALL_BATCH_SIZE);
-    if (reading->batch.count || reading->file.state == FILE_READING) {
-        heap_replace_top(input, member);
-        return reading->batch.count;
+    open->next = 0;
+    capture_file_fill(&open->parser, &open->batch,
+                      input->heap.count <= MAX_FILES_WITH_LARGE_BATCHES ? BATCH_SIZE : SMALL_BATCH_SIZE);
+    if (open->batch.count || open->parser.state == FILE_READING) {
+        heap_replace_top(&input->heap, entry_of(file));
+        return open->batch.count;
     }
-    input_file_retire(input, member);
-    if (--input->heap_size)
-        heap_replace_top(input, input->heap[input->heap_size]);
+    input_file_finish(input, file, &open->parser);
+    input_file_report(input, file);
+    heap_pop(&input->heap);
     return true;
 }
 
@@ -88,15 +67,15 @@ static void swap_batches(struct flowid_batch *a, struct flowid_batch *b)
     *b = spare;
 }
 
-/* Whether the top member's whole batch comes before any other record, so that it needs no copying. */
+/* Whether the top file's whole batch comes before any other record, so that it needs no copying. */
 static bool is_unrivalled(const struct flowid_input *input)
 {
-    const struct reading *reading = input->heap[0]->reading;
+    const struct open_file *open = top_of(input)->open;
 
-    if (input->heap_size > 1 || reading->next)
+    if (input->heap.count > 1 || open->next)
         return false;
-    for (size_t i = 0; input->started_count < input->file_count && i < reading->batch.count; i++)
-        if (time_of(&reading->batch.records[i]) >= input->files[input->started_count].first_time)
+    for (size_t i = 0; input->started_count < input->file_count && i < open->batch.count; i++)
+        if (time_of(&open->batch.records[i]) >= input->files[input->started_count].first_time)
             return false;
     return true;
 }
@@ -123,34 +102,32 @@ static bool copy_record(struct flowid_batch *batch, const struct flowid_record *
 bool merge_fill(struct flowid_input *input, struct flowid_batch *batch)
 {
     batch->count = batch->bytes.size = 0;
-    for (start_due_files(input); input->heap_size; start_due_files(input)) {
-        struct reading *reading = input->heap[0]->reading;
-        if (reading->next == reading->batch.count) {
+    for (start_due_files(input); input->heap.count; start_due_files(input)) {
+        struct open_file *open = top_of(input)->open;
+        if (open->next == open->batch.count) {
             /* Deliver first: a stream may keep us waiting, and the next batch may need no copying. */
-            if (batch->count && (input->status.is_stream || input->heap_size == 1))
+            if (batch->count && (input->status.is_stream || input->heap.count == 1))
                 return true;
             if (atomic_load(&input->control.stop) && !input->options.interface)
                 return batch->count;
             /* Read into the caller's memory, which is in its core's cache; it comes back below. */
-            if (input->heap_size == 1) {
-                reading->batch.count = reading->batch.bytes.size = 0;
-                swap_batches(batch, &reading->batch);
+            if (input->heap.count == 1) {
+                open->batch.count = open->batch.bytes.size = 0;
+                swap_batches(batch, &open->batch);
             }
             if (!refill_top(input))
                 return true;
         } else if (!batch->count && is_unrivalled(input)) {
-            swap_batches(batch, &reading->batch);
+            swap_batches(batch, &open->batch);
             return true;
-        } else if (copy_record(batch, &reading->batch.records[reading->next])) {
-            reading->next++;
-            heap_replace_top(input, input->heap[0]);
+        } else if (copy_record(batch, &open->batch.records[open->next])) {
+            open->next++;
+            heap_replace_top(&input->heap, entry_of(top_of(input)));
         } else if (batch->count) {
             return true;
         } else {
-            struct flowid_problem problem;
-            fail_for_memory(&problem);
             note_own_failure(&input->control);
-            input_report(input, true, &problem);
+            input_note(input, FLOWID_NOTE_ERROR, "%s", flowid_error_text(FLOWID_ERROR_MEMORY));
             return false;
         }
     }

@@ -1,15 +1,15 @@
 /* Where the parsers put what they find: records, interfaces and damage. */
 #include "capture/parser.h"
 
-#include <inttypes.h>
-#include <stdarg.h>
 #include <stdlib.h>
 
-bool batch_grow(struct flowid_batch *batch)
+bool batch_reserve(struct flowid_batch *batch, size_t more)
 {
-    size_t capacity = batch->capacity ? 2 * batch->capacity : 32;
-    struct flowid_record *records = resize_array(batch->records, capacity, sizeof *records);
+    size_t capacity = min_size(batch->count + more, batch_limit(batch));
 
+    if (capacity <= batch->capacity)
+        return true;
+    struct flowid_record *records = resize_array(batch->records, capacity, sizeof *records);
     if (!records)
         return false;
     batch->records = records;
@@ -31,20 +31,37 @@ void interface_pool_release(struct interface_pool *pool)
         free(pool->newest);
         pool->newest = older;
     }
+    pool->count = 0;
+}
+
+void interface_pool_adopt(struct interface_pool *pool, struct interface_pool *other)
+{
+    while (other->newest) {
+        struct whole_interface *interface = other->newest;
+        other->newest = interface->older;
+        interface->shown.serial += pool->count;
+        interface->older = pool->newest;
+        pool->newest = interface;
+    }
+    pool->count += other->count;
+    other->count = 0;
 }
 
 bool file_damage(struct capture_file *file, const char *format, ...)
 {
-    char cause[sizeof file->problem.text];
     va_list arguments;
 
     va_start(arguments, format);
-    vsnprintf(cause, sizeof cause, format, arguments);
+    fail_with_list(&file->problem, format, arguments);
     va_end(arguments);
     file->state = FILE_DAMAGED;
-    if (!file->has_header)
-        return fail(&file->problem, "%s: the file header %s", file->name, cause);
-    return fail(&file->problem, "%s: frame %" PRIu64 " %s", file->name, file->frame_count + 1, cause);
+    return false;
+}
+
+void file_changed(struct capture_file *file, const char *how)
+{
+    file->state = FILE_CHANGED;
+    fail(&file->problem, "%s %s", file->name, how);
 }
 
 bool file_lacks_memory(struct capture_file *file)

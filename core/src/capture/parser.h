@@ -5,26 +5,37 @@
 #include "capture/formats.h"
 #include "io/source.h"
 
+#include <assert.h>
+
 /* Records, and the bytes that they point into. */
 struct flowid_batch {
     struct buffer bytes;
     struct flowid_record *records;
     size_t count, capacity;
-    bool is_unlimited;
+    size_t limit; /* 0 for FLOWID_MAX_BATCH */
 };
 
-bool batch_grow(struct flowid_batch *batch);
+/* Makes room for that many more records, or for as many as its limit allows. */
+bool batch_reserve(struct flowid_batch *batch, size_t more);
 void batch_release(struct flowid_batch *batch);
+
+static inline size_t batch_limit(const struct flowid_batch *batch)
+{
+    return batch->limit ? batch->limit : FLOWID_MAX_BATCH;
+}
 
 static inline bool batch_is_full(const struct flowid_batch *batch)
 {
-    return batch->count >= FLOWID_MAX_BATCH && !batch->is_unlimited;
+    return batch->count >= batch_limit(batch);
 }
 
 /* NULL if there is no memory. */
 static inline struct flowid_record *batch_add(struct flowid_batch *batch)
 {
-    return batch->count < batch->capacity || batch_grow(batch) ? &batch->records[batch->count++] : NULL;
+    assert(!batch_is_full(batch));
+    return batch->count < batch->capacity || batch_reserve(batch, batch->count + 2)
+               ? &batch->records[batch->count++]
+               : NULL;
 }
 
 /* Owns interfaces, since records outlive their files. */
@@ -35,10 +46,15 @@ struct interface_pool {
 
 void interface_pool_release(struct interface_pool *pool);
 
+/* Moves the interfaces of `other` into the pool, and gives them its next serial numbers. */
+void interface_pool_adopt(struct interface_pool *pool, struct interface_pool *other);
+
 enum file_state {
     FILE_READING,
     FILE_ENDED,
+    FILE_CUT, /* it ends in the middle of a record */
     FILE_DAMAGED,
+    FILE_CHANGED, /* it is no longer the file that it was */
     FILE_NOT_A_CAPTURE,
 };
 
@@ -47,7 +63,7 @@ struct capture_file {
     const char *name;
     struct interface_pool *pool;
     enum file_state state;
-    struct flowid_problem problem; /* in the last two states */
+    struct flowid_problem problem; /* the cause of any state after FILE_ENDED */
 
     bool has_header, is_pcapng, is_big_endian;
     size_t record_header_size; /* of pcap */
@@ -68,6 +84,13 @@ struct capture_file {
 FLOWID_PRINTF(2, 3) bool file_damage(struct capture_file *file, const char *format, ...);
 
 bool file_lacks_memory(struct capture_file *file);
+void file_changed(struct capture_file *file, const char *how);
+
+/* Equal at two places of a file if no section or interface begins between them. */
+static inline uint64_t file_layout(const struct capture_file *file)
+{
+    return (uint64_t)file->interface_total << 32 | file->interfaces.size | file->is_big_endian;
+}
 
 /* These mark the file damaged when they return NULL. */
 static inline struct flowid_record *file_add_record(struct capture_file *file, struct flowid_batch *batch,

@@ -44,28 +44,66 @@ void parse_pcap(struct capture_file *file, struct cursor *bytes, struct flowid_b
     const uint8_t *header;
 
     file->wanted = 0;
-    while (!batch_is_full(batch) && (header = cursor_peek(&rest, header_size))) {
+    if (!batch_reserve(batch, rest.left / header_size)) {
+        file_lacks_memory(file);
+        return;
+    }
+    /* In locals, since the compiler must take each store to a record for one to the file. */
+    struct flowid_record *record = batch->records + batch->count,
+                         *end = batch->records + min_size(batch_limit(batch), batch->capacity);
+    struct flowid_record common = {.frame.link = interface->link,
+                                   .interface = interface,
+                                   .input = file->name,
+                                   .number = file->frame_count,
+                                   .is_big_endian = big};
+    for (; record < end && (header = cursor_peek(&rest, header_size)); record++) {
         uint32_t captured = load32(header + 8, big);
         if (captured > FLOWID_MAX_PCAP_FRAME) {
             file_damage(file, "claims %u bytes, past the limit of %d", captured, FLOWID_MAX_PCAP_FRAME);
             break;
         }
-        size_t size = header_size + captured;
-        if (!cursor_skip(&rest, size)) {
-            file->wanted = size;
+        if (!cursor_skip(&rest, header_size + captured)) {
+            file->wanted = header_size + captured;
             break;
         }
-        struct flowid_record *record =
-            file_add_record(file, batch, FLOWID_RECORD_FRAME, (struct flowid_span){header, size});
-        if (!record)
-            break;
-        record->interface = interface;
-        record->frame = (struct flowid_frame){.data = header + header_size,
-                                              .time = load32(header, big) * FLOWID_SECOND +
-                                                      load32(header + 4, big) * tick,
-                                              .captured = captured,
-                                              .length = load32(header + 12, big),
-                                              .link = interface->link};
+        common.number++;
+        common.block = (struct flowid_span){header, header_size + captured};
+        common.frame.data = header + header_size;
+        common.frame.time = load32(header, big) * FLOWID_SECOND + load32(header + 4, big) * tick;
+        common.frame.captured = captured;
+        common.frame.length = load32(header + 12, big);
+        *record = common;
     }
+    batch->count = (size_t)(record - batch->records);
+    file->frame_count = common.number;
     *bytes = rest;
+}
+
+static bool is_run_of_records(const struct capture_file *file, struct cursor bytes)
+{
+    enum {
+        RUN = 4,
+        DAY = 86400,
+    };
+    bool big = file->is_big_endian;
+    uint32_t ticks = file_interface(file, 0)->resolution == NANOSECONDS ? 1000000000 : 1000000;
+    const uint8_t *first = bytes.at, *header;
+
+    for (int count = 0; count < RUN && (header = cursor_take(&bytes, file->record_header_size)); count++) {
+        uint32_t captured = load32(header + 8, big), length = load32(header + 12, big);
+        if (!captured || captured > length || length > USUAL_SNAP_LENGTH ||
+            load32(header + 4, big) >= ticks || load32(header, big) - load32(first, big) + DAY > 2 * DAY)
+            return false;
+        if (!cursor_skip(&bytes, captured))
+            return count > 0;
+    }
+    return true;
+}
+
+size_t find_pcap_record(const struct capture_file *file, struct cursor bytes)
+{
+    for (size_t at = 0; bytes.left >= file->record_header_size; at++, cursor_skip(&bytes, 1))
+        if (is_run_of_records(file, bytes))
+            return at;
+    return SIZE_MAX;
 }

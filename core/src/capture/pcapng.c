@@ -2,7 +2,7 @@
 #include "capture/pcapng.h"
 
 /* Saturates: nanoseconds in 64 bits reach from 1678 to 2262. */
-static int64_t to_nanoseconds(uint64_t ticks, const struct flowid_interface *interface)
+static int64_t any_to_nanoseconds(uint64_t ticks, const struct flowid_interface *interface)
 {
     enum {
         IS_BINARY = 0x80,
@@ -32,6 +32,16 @@ static int64_t to_nanoseconds(uint64_t ticks, const struct flowid_interface *int
         __builtin_add_overflow(time, offset, &time))
         return interface->time_offset < 0 ? INT64_MIN : INT64_MAX;
     return time;
+}
+
+static inline int64_t to_nanoseconds(uint64_t ticks, const struct flowid_interface *interface)
+{
+    bool is_usual =
+        !interface->time_offset &&
+        (interface->resolution == MICROSECONDS ? ticks <= INT64_MAX / 1000
+                                               : interface->resolution == NANOSECONDS && ticks <= INT64_MAX);
+    return is_usual ? (int64_t)ticks * (interface->resolution == MICROSECONDS ? 1000 : 1)
+                    : any_to_nanoseconds(ticks, interface);
 }
 
 static bool too_short(struct capture_file *file)
@@ -83,8 +93,8 @@ static bool parse_interface(struct capture_file *file, struct flowid_span block,
 
 /* | interface (4; in the old block 2, and 2 of drops) | time (4, 4) | captured (4) | length (4) | bytes |
  * A simple packet block is only  | length (4) | bytes |, on the first interface. */
-static bool parse_packet(struct capture_file *file, uint32_t type, struct flowid_span block,
-                         struct flowid_batch *batch)
+static inline bool parse_packet(struct capture_file *file, uint32_t type, struct flowid_span block,
+                                struct flowid_batch *batch)
 {
     struct cursor body = block_body(block);
     bool big = file->is_big_endian, is_simple = type == BLOCK_SIMPLE_PACKET;
@@ -138,6 +148,7 @@ static bool parse_block(struct capture_file *file, uint32_t type, struct flowid_
 {
     switch (type) {
     case BLOCK_PACKET:
+        return parse_packet(file, BLOCK_PACKET, block, batch);
     case BLOCK_OLD_PACKET:
     case BLOCK_SIMPLE_PACKET:
         return parse_packet(file, type, block, batch);
@@ -183,4 +194,17 @@ void parse_pcapng(struct capture_file *file, struct cursor *bytes, struct flowid
 {
     while (!batch_is_full(batch) && parse_next(file, bytes, batch))
         continue;
+}
+
+size_t find_pcapng_block(const struct capture_file *file, struct cursor bytes, uint64_t offset)
+{
+    bool big = file->is_big_endian;
+
+    for (size_t at = (size_t)(-offset % 4); at + BLOCK_OVERHEAD <= bytes.left; at += 4) {
+        uint32_t type = load32(bytes.at + at, big), length = load32(bytes.at + at + 4, big);
+        if (type && type <= BLOCK_SECRETS && length >= BLOCK_OVERHEAD && length % 4 == 0 &&
+            length <= bytes.left - at && load32(bytes.at + at + length - sizeof length, big) == length)
+            return at;
+    }
+    return SIZE_MAX;
 }

@@ -46,9 +46,9 @@ static void note_interface(struct probe *probe, const struct flowid_interface *i
 }
 
 /* Returns whether the batch has the file's first packet. */
-static bool note_batch(struct flowid_input *input, struct input_file *member)
+static bool note_batch(struct flowid_input *input, struct input_file *file)
 {
-    const struct flowid_batch *batch = &member->reading->batch;
+    const struct flowid_batch *batch = &file->open->batch;
 
     for (const struct flowid_record *record = batch->records; record < batch->records + batch->count;
          record++) {
@@ -60,7 +60,7 @@ static bool note_batch(struct flowid_input *input, struct input_file *member)
         if (record->kind == FLOWID_RECORD_INTERFACE)
             note_interface(&input->probe, record->interface);
         if (record->frame.link != FLOWID_LINK_NONE) {
-            member->first_time = record->frame.time;
+            file->first_time = record->frame.time;
             return true;
         }
     }
@@ -68,23 +68,23 @@ static bool note_batch(struct flowid_input *input, struct input_file *member)
 }
 
 /* A file is closed again until its time comes. A stream cannot be, so it is read from the start. */
-static enum file_state look_into(struct flowid_input *input, struct input_file *member, bool is_stream,
+static enum file_state look_into(struct flowid_input *input, struct input_file *file, bool is_stream,
                                  struct flowid_problem *problem)
 {
     struct interface_pool scratch = {0};
 
-    if (!input_file_open(input, member, is_stream ? &input->interfaces : &scratch, problem))
+    if (!input_file_start(input, file, is_stream ? &input->interfaces : &scratch, problem))
         return FILE_DAMAGED;
-    struct reading *reading = member->reading;
-    capture_file_fill(&reading->file, &reading->batch, FIRST_READ_SIZE);
-    enum file_state state = reading->file.has_header ? FILE_READING : reading->file.state;
-    *problem = reading->file.problem;
-    while (reading->batch.count && !note_batch(input, member) && !is_stream)
-        capture_file_fill(&reading->file, &reading->batch, SMALL_BATCH_SIZE);
+    struct open_file *open = file->open;
+    capture_file_fill(&open->parser, &open->batch, FIRST_READ_SIZE);
+    enum file_state state = open->parser.has_header ? FILE_READING : open->parser.state;
+    capture_file_describe(&open->parser, problem);
+    while (open->batch.count && !note_batch(input, file) && !is_stream)
+        capture_file_fill(&open->parser, &open->batch, SMALL_BATCH_SIZE);
     if (is_stream)
-        member->first_time = INT64_MIN;
+        file->first_time = INT64_MIN;
     if (!is_stream || state != FILE_READING)
-        input_file_close(member);
+        input_file_close(file);
     interface_pool_release(&scratch);
     return state;
 }
@@ -96,7 +96,7 @@ static enum file_state lack_memory(struct flowid_input *input, struct flowid_pro
     return FILE_DAMAGED;
 }
 
-static enum file_state add_file(struct flowid_input *input, const char *path, const struct os_file *file,
+static enum file_state add_file(struct flowid_input *input, const char *path, const struct os_file *status,
                                 struct flowid_problem *problem)
 {
     if (input->file_count == input->file_capacity) {
@@ -107,21 +107,21 @@ static enum file_state add_file(struct flowid_input *input, const char *path, co
         input->files = files;
         input->file_capacity = capacity;
     }
-    struct input_file *member = &input->files[input->file_count];
-    *member = (struct input_file){.path = format_text("%s", path),
-                                  .order = input->file_count,
-                                  .first_time = INT64_MIN,
-                                  .status = *file};
-    if (!member->path)
+    struct input_file *file = &input->files[input->file_count];
+    *file = (struct input_file){.path = format_text("%s", path),
+                                .order = input->file_count,
+                                .first_time = INT64_MIN,
+                                .status = *status};
+    if (!file->path)
         return lack_memory(input, problem);
 
-    bool is_file = file->kind == OS_REGULAR;
-    enum file_state state = look_into(input, member, !is_file || strcmp(path, "-") == 0, problem);
+    bool is_file = status->kind == OS_REGULAR;
+    enum file_state state = look_into(input, file, !is_file || strcmp(path, "-") == 0, problem);
     if (state != FILE_READING) {
-        free(member->path);
+        free(file->path);
         return state;
     }
-    input->status.size += is_file ? file->size : 0;
+    input->status.size += is_file ? status->size : 0;
     input->status.is_stream |= !is_file;
     input->file_count++;
     return state;
@@ -130,12 +130,10 @@ static enum file_state add_file(struct flowid_input *input, const char *path, co
 static void skip_entry(void *context, const char *text, int error)
 {
     struct flowid_input *input = context;
-    struct flowid_problem note;
 
     if (error == ENOMEM || error == EMFILE || error == ENFILE)
         note_own_failure(&input->control);
-    fail(&note, "%s; skipped", text);
-    input_report(input, error != 0, &note);
+    input_note(input, error ? FLOWID_NOTE_ERROR : FLOWID_NOTE_WARNING, "%s; skipped", text);
 }
 
 static void add_entry(void *input, const char *path, const struct os_file *file)
@@ -144,7 +142,7 @@ static void add_entry(void *input, const char *path, const struct os_file *file)
     enum file_state state = add_file(input, path, file, &problem);
 
     if (state != FILE_READING)
-        skip_entry(input, problem.text, state == FILE_DAMAGED ? EIO : 0);
+        skip_entry(input, problem.text, state == FILE_NOT_A_CAPTURE ? 0 : EIO);
 }
 
 static bool add_path(struct flowid_input *input, const char *path, struct flowid_problem *problem)

@@ -6,6 +6,7 @@
 
 #include <flowid/packet.h>
 
+#include "os/os.h"
 #include "support/table.h"
 
 enum {
@@ -15,18 +16,17 @@ enum {
 struct miss_cache {
     uint64_t secret[4];
     uint32_t looked_up, hits, resting;
-    uint64_t fingerprints[1 << MISS_CACHE_BITS];
+    uint64_t *fingerprints; /* NULL until they are needed */
 };
 
-/* It must be all zero. */
 static inline void miss_cache_init(struct miss_cache *cache)
 {
     struct hash_secret secret;
 
     hash_secret_init(&secret);
-    memcpy(cache->secret, &secret, sizeof cache->secret);
     /* Bringing its pages in costs more than a short search could save. */
-    cache->resting = 1 << 15;
+    *cache = (struct miss_cache){.resting = 1 << 15};
+    memcpy(cache->secret, &secret, sizeof cache->secret);
 }
 
 static inline uint64_t folded_product(uint64_t a, uint64_t b)
@@ -78,6 +78,12 @@ static inline bool miss_cache_is_resting(struct miss_cache *cache, size_t packet
     if (cache->looked_up >= TRIAL) {
         cache->resting = cache->hits < FEWEST_HITS ? REST : 0;
         cache->looked_up = cache->hits = 0;
+    }
+    if (!cache->resting && !cache->fingerprints) {
+        cache->fingerprints = os_allocate_table(sizeof(uint64_t) << MISS_CACHE_BITS);
+        if (!cache->fingerprints)
+            return true;
+        memset(cache->fingerprints, 0, sizeof(uint64_t) << MISS_CACHE_BITS);
     }
     if (!cache->resting)
         cache->looked_up += (uint32_t)packets;

@@ -52,8 +52,10 @@ static inline void list_layer(struct listing *listing, const struct flowid_layer
         list_aliases(listing, layer, index);
 }
 
-size_t packet_ids_at(const struct flowid_packet *packets, const uint32_t *indices, size_t count,
-                     uint16_t seed, unsigned kinds, struct flowid_packet_id *ids)
+/* Of `pointers` or, if that is NULL, of `packets`. */
+static inline size_t list_packets(const struct flowid_packet *packets,
+                                  const struct flowid_packet *const *pointers, size_t count, uint16_t seed,
+                                  unsigned kinds, struct flowid_packet_id *ids)
 {
     enum {
         FEWEST_WORTH_A_BATCH = 4
@@ -64,8 +66,8 @@ size_t packet_ids_at(const struct flowid_packet *packets, const uint32_t *indice
     if (listing.lanes)
         lanes_start(&lanes, kernel_find(FLOWID_KERNEL_BEST), seed);
     for (size_t at = 0; at < count; at++) {
-        listing.packet = indices ? indices[at] : (uint32_t)at;
-        const struct flowid_packet *packet = &packets[listing.packet];
+        listing.packet = (uint32_t)at;
+        const struct flowid_packet *packet = pointers ? pointers[at] : &packets[at];
         for (size_t i = 0; i < packet->layer_count; i++)
             list_layer(&listing, &packet->layers[i], i, FLOWID_ID_LAYER);
         if (packet->has_quoted)
@@ -79,5 +81,11 @@ size_t packet_ids_at(const struct flowid_packet *packets, const uint32_t *indice
 size_t flowid_packet_ids(const struct flowid_packet *packets, size_t count, uint16_t seed, unsigned kinds,
                          struct flowid_packet_id *ids)
 {
-    return packet_ids_at(packets, NULL, count, seed, kinds, ids);
+    return list_packets(packets, NULL, count, seed, kinds, ids);
+}
+
+size_t packet_ids_of(const struct flowid_packet *const *packets, size_t count, uint16_t seed, unsigned kinds,
+                     struct flowid_packet_id *ids)
+{
+    return list_packets(NULL, packets, count, seed, kinds, ids);
 }

@@ -4,8 +4,8 @@
 
 #include <flowid/packet.h>
 
-/* flowid_packet_ids() for the packets at these indices; for the first `count` if `indices` is NULL. */
-size_t packet_ids_at(const struct flowid_packet *packets, const uint32_t *indices, size_t count,
-                     uint16_t seed, unsigned kinds, struct flowid_packet_id *ids);
+/* flowid_packet_ids() for packets that lie apart. */
+size_t packet_ids_of(const struct flowid_packet *const *packets, size_t count, uint16_t seed, unsigned kinds,
+                     struct flowid_packet_id *ids);
 
 #endif

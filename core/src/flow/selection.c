@@ -1,7 +1,6 @@
 /* Matches packets against IDs and flow hashes. */
-#include <flowid/selection.h>
+#include "flow/selection.h"
 
-#include "flow/flow_hashes.h"
 #include "flow/miss_cache.h"
 #include "flow/packet_ids.h"
 
@@ -9,30 +8,31 @@
 #include <stdlib.h>
 
 enum {
-    PACKETS_AT_ONCE = 128,
     SIEVE_BITS = 1 << 20,
 };
 
-/* An ID, or a flow hash padded with zeros. */
-struct selector {
-    uint8_t key[24];
+struct selected {
+    struct selector_key key;
     atomic_bool found;
 };
 
 struct flowid_selection {
-    struct table ids, hashes;
+    struct table keys;
+    bool has_ids, has_hashes;
     struct flowid_hash_key hash_key;
     uint16_t seed;
     unsigned kinds;
     atomic_size_t found;
     /* A bit per leading 20 bits of a selector. It turns nearly every other packet away in one load. */
     uint8_t sieve[SIEVE_BITS / 8];
+    bool first_sieve[1024];
 };
 
 struct flowid_matcher {
     struct flowid_selection *selection;
     struct miss_cache misses;
-    struct flowid_packet_id packet_ids[PACKETS_AT_ONCE * FLOWID_MAX_PACKET_IDS];
+    struct flowid_packet_id packet_ids[MATCHED_AT_ONCE * FLOWID_MAX_PACKET_IDS];
+    struct selector_hit hits[MATCHED_AT_ONCE * MAX_HITS_OF_A_PACKET];
 };
 
 struct flowid_selection *flowid_selection_new(uint16_t seed, unsigned kinds,
@@ -42,8 +42,7 @@ struct flowid_selection *flowid_selection_new(uint16_t seed, unsigned kinds,
 
     if (!selection)
         return NULL;
-    table_init(&selection->ids, offsetof(struct selector, found), sizeof(struct selector));
-    table_init(&selection->hashes, offsetof(struct selector, found), sizeof(struct selector));
+    table_init(&selection->keys, sizeof(struct selector_key), sizeof(struct selected));
     selection->seed = seed;
     selection->kinds = kinds;
     if (key)
@@ -55,8 +54,7 @@ void flowid_selection_free(struct flowid_selection *selection)
 {
     if (!selection)
         return;
-    table_release(&selection->ids);
-    table_release(&selection->hashes);
+    table_release(&selection->keys);
     free(selection);
 }
 
@@ -65,45 +63,52 @@ static inline uint32_t sieve_bit(const void *bytes)
     return load_le32(bytes) % SIEVE_BITS;
 }
 
-static enum flowid_error add(struct flowid_selection *selection, struct table *table, const void *bytes,
-                             size_t size)
+/* With few keys, the first level is nearly empty and stays in the nearest cache. */
+static inline bool passes_sieve(const struct flowid_selection *selection, uint32_t bit)
 {
-    struct selector selector = {0};
-
-    memcpy(selector.key, bytes, size);
-    selection->sieve[sieve_bit(bytes) / 8] |= (uint8_t)(1 << sieve_bit(bytes) % 8);
-    return table_add(table, selector.key, NULL) ? FLOWID_OK : FLOWID_ERROR_MEMORY;
+    return selection->first_sieve[bit % sizeof selection->first_sieve] &&
+           selection->sieve[bit / 8] >> bit % 8 & 1;
 }
 
-static inline bool has(struct flowid_selection *selection, struct table *table, const void *bytes,
-                       size_t size)
+struct selector_key selector_of_hash(int64_t hash)
 {
-    if (!(selection->sieve[sieve_bit(bytes) / 8] >> sieve_bit(bytes) % 8 & 1))
-        return false;
+    struct selector_key key = {.is_hash = true};
 
-    struct selector wanted = {0};
-    memcpy(wanted.key, bytes, size);
-    struct selector *selector = table_find(table, wanted.key);
-    if (!selector)
-        return false;
-    if (!selector->found && !atomic_exchange(&selector->found, true))
-        selection->found++;
-    return true;
+    store64(key.hash, (uint64_t)hash, false);
+    return key;
+}
+
+bool selection_add(struct flowid_selection *selection, const struct selector_key *key, uint32_t *number)
+{
+    const struct selected *selected = table_add(&selection->keys, key, NULL);
+
+    selection->sieve[sieve_bit(key) / 8] |= (uint8_t)(1 << sieve_bit(key) % 8);
+    selection->first_sieve[sieve_bit(key) % sizeof selection->first_sieve] = true;
+    *(key->is_hash ? &selection->has_hashes : &selection->has_ids) = true;
+    *number = selected ? (uint32_t)(selected - (const struct selected *)selection->keys.records) : 0;
+    return selected;
+}
+
+const struct selector_key *selection_key(const struct flowid_selection *selection, size_t number)
+{
+    return table_at(&selection->keys, number);
 }
 
 enum flowid_error flowid_selection_add_id(struct flowid_selection *selection, const struct flowid_digest *id)
 {
-    return add(selection, &selection->ids, id, sizeof *id);
+    return selection_add(selection, &(struct selector_key){.id = *id}, &(uint32_t){0}) ? FLOWID_OK
+                                                                                       : FLOWID_ERROR_MEMORY;
 }
 
 enum flowid_error flowid_selection_add_hash(struct flowid_selection *selection, int64_t hash)
 {
-    return add(selection, &selection->hashes, &hash, sizeof hash);
+    struct selector_key key = selector_of_hash(hash);
+    return selection_add(selection, &key, &(uint32_t){0}) ? FLOWID_OK : FLOWID_ERROR_MEMORY;
 }
 
 size_t flowid_selection_size(const struct flowid_selection *selection)
 {
-    return selection->ids.count + selection->hashes.count;
+    return selection->keys.count;
 }
 
 size_t flowid_selection_found(const struct flowid_selection *selection)
@@ -124,65 +129,77 @@ struct flowid_matcher *flowid_matcher_new(struct flowid_selection *selection)
 
 void flowid_matcher_free(struct flowid_matcher *matcher)
 {
+    if (matcher)
+        os_free_table(matcher->misses.fingerprints);
     free(matcher);
 }
 
-static void match_ids(struct flowid_matcher *matcher, const struct flowid_packet *packets,
-                      const uint32_t *indices, size_t count, bool *matched)
+/* Returns how many hits it wrote: 0 or 1. */
+static inline size_t look_up(const struct flowid_selection *selection, struct selector_key key,
+                             uint32_t packet, struct selector_hit *hit)
 {
-    struct flowid_selection *selection = matcher->selection;
-    struct flowid_packet_id *ids = matcher->packet_ids;
-    size_t id_count = packet_ids_at(packets, indices, count, selection->seed, selection->kinds, ids);
+    const struct selected *selected =
+        passes_sieve(selection, sieve_bit(&key)) ? table_find(&selection->keys, &key) : NULL;
 
-    for (size_t i = 0; i < id_count; i++)
-        if (has(selection, &selection->ids, &ids[i].digest, sizeof ids[i].digest))
-            matched[ids[i].packet] = true;
+    if (selected)
+        *hit = (struct selector_hit){packet,
+                                     (uint32_t)(selected - (const struct selected *)selection->keys.records)};
+    return selected != NULL;
 }
 
-static bool match_hashes(struct flowid_selection *selection, const struct flowid_layer *layer)
+size_t matcher_find(struct flowid_matcher *matcher, const struct flowid_packet *packets, size_t count,
+                    struct selector_hit *hits)
 {
-    int64_t hashes[MAX_FLOW_HASHES];
-    bool matched = false;
-
-    for (size_t i = flow_hashes(layer, &selection->hash_key, hashes); i-- > 0;)
-        matched |= has(selection, &selection->hashes, &hashes[i], sizeof hashes[i]);
-    return matched;
-}
-
-static void match_some(struct flowid_matcher *matcher, const struct flowid_packet *packets, size_t count,
-                       bool *matched)
-{
-    struct flowid_selection *selection = matcher->selection;
+    const struct flowid_selection *selection = matcher->selection;
     struct miss_cache *misses = &matcher->misses;
     bool is_resting = miss_cache_is_resting(misses, count);
-    uint64_t fingerprints[PACKETS_AT_ONCE];
-    uint32_t unknown[PACKETS_AT_ONCE];
-    size_t unknown_count = 0;
+    uint64_t fingerprints[MATCHED_AT_ONCE];
+    const struct flowid_packet *unknown[MATCHED_AT_ONCE];
+    size_t unknown_count = 0, found = 0;
+    int64_t hashes[MAX_FLOW_HASHES];
 
-    for (size_t i = 0; i < count; i++) {
-        fingerprints[i] = is_resting ? 0 : flow_fingerprint(misses, &packets[i]);
+    for (size_t i = 0; !is_resting && i < count; i++) {
+        fingerprints[i] = flow_fingerprint(misses, &packets[i]);
         __builtin_prefetch(miss_cache_slot(misses, fingerprints[i]));
     }
-    for (uint32_t i = 0; i < count; i++) {
-        unknown[unknown_count] = i;
-        unknown_count += !fingerprints[i] | (*miss_cache_slot(misses, fingerprints[i]) != fingerprints[i]);
+    for (size_t i = 0; i < count; i++) {
+        unknown[unknown_count] = &packets[i];
+        unknown_count +=
+            is_resting || (!fingerprints[i] | (*miss_cache_slot(misses, fingerprints[i]) != fingerprints[i]));
     }
     misses->hits += (uint32_t)(count - unknown_count);
 
-    if (selection->ids.count)
-        match_ids(matcher, packets, unknown, unknown_count, matched);
-    for (const uint32_t *at = unknown; at < unknown + unknown_count; at++) {
-        for (size_t layer = 0; selection->hashes.count && layer < packets[*at].layer_count; layer++)
-            matched[*at] |= match_hashes(selection, &packets[*at].layers[layer]);
-        if (fingerprints[*at] && !matched[*at])
-            *miss_cache_slot(misses, fingerprints[*at]) = fingerprints[*at];
+    const struct flowid_packet_id *id = matcher->packet_ids;
+    const struct flowid_packet_id *end =
+        id + (selection->has_ids ? packet_ids_of(unknown, unknown_count, selection->seed, selection->kinds,
+                                                 matcher->packet_ids)
+                                 : 0);
+    for (size_t i = 0; i < unknown_count; i++) {
+        uint32_t packet = (uint32_t)(unknown[i] - packets);
+        size_t found_before = found;
+        for (; id < end && id->packet == i; id++)
+            found += look_up(selection, (struct selector_key){.id = id->digest}, packet, hits + found);
+        for (size_t layer = 0; selection->has_hashes && layer < unknown[i]->layer_count; layer++)
+            for (size_t n = flow_hashes(&unknown[i]->layers[layer], &selection->hash_key, hashes); n-- > 0;)
+                found += look_up(selection, selector_of_hash(hashes[n]), packet, hits + found);
+        if (!is_resting && fingerprints[packet] && found == found_before)
+            *miss_cache_slot(misses, fingerprints[packet]) = fingerprints[packet];
     }
+    return found;
 }
 
 void flowid_matcher_match(struct flowid_matcher *matcher, const struct flowid_packet *packets, size_t count,
                           bool *matched)
 {
     memset(matched, 0, count * sizeof *matched);
-    for (size_t at = 0; at < count; at += PACKETS_AT_ONCE)
-        match_some(matcher, packets + at, min_size(count - at, PACKETS_AT_ONCE), matched + at);
+    for (size_t at = 0; at < count; at += MATCHED_AT_ONCE) {
+        for (size_t i =
+                 matcher_find(matcher, packets + at, min_size(count - at, MATCHED_AT_ONCE), matcher->hits);
+             i-- > 0;) {
+            struct selected *selected = table_at(&matcher->selection->keys, matcher->hits[i].selector);
+            matched[at + matcher->hits[i].packet] = true;
+            if (!selected->found && !atomic_exchange(&selected->found, true))
+                matcher->selection->found++;
+        }
+    }
 }

@@ -3,26 +3,22 @@
 
 #include <stdlib.h>
 
-struct timeline_entry {
-    struct flowid_log_time time;
-    uint32_t furthest; /* the entry up to this one that ends last */
-};
-
 struct timeline_list {
     size_t count, capacity;
     struct flowid_log_time *by_own; /* once sealed; NULL if there was no memory for it */
     struct timeline_entry entries[];
 };
 
-bool timeline_add(struct timeline *timeline, const struct flowid_log_time *time)
+bool timeline_add(struct timeline *timeline, const struct flowid_log_time *time, uint32_t owner)
 {
     struct timeline_list *list = timeline->list;
 
     timeline->has_untimed |= !time;
-    if (!time || (timeline->has_time && memcmp(time, &timeline->only, sizeof *time) == 0))
+    if (!time || (timeline->has_time && owner == timeline->only.owner &&
+                  memcmp(time, &timeline->only.time, sizeof *time) == 0))
         return true;
     if (!timeline->has_time) {
-        timeline->only = *time;
+        timeline->only = (struct timeline_entry){*time, owner, 0};
         return timeline->has_time = true;
     }
     if (!list || list->count == list->capacity) {
@@ -34,19 +30,19 @@ bool timeline_add(struct timeline *timeline, const struct flowid_log_time *time)
         if (!timeline->list) {
             list->count = 1;
             list->by_own = NULL;
-            list->entries[0].time = timeline->only;
+            list->entries[0] = timeline->only;
         }
         list->capacity = capacity;
         timeline->list = list;
     }
-    list->entries[list->count++].time = *time;
+    list->entries[list->count++] = (struct timeline_entry){*time, owner, 0};
     return true;
 }
 
-const struct flowid_log_time *timeline_time(const struct timeline *timeline, size_t index)
+const struct timeline_entry *timeline_at_index(const struct timeline *timeline, size_t index)
 {
     if (timeline->list)
-        return index < timeline->list->count ? &timeline->list->entries[index].time : NULL;
+        return index < timeline->list->count ? &timeline->list->entries[index] : NULL;
     return timeline->has_time && !index ? &timeline->only : NULL;
 }
 
@@ -95,15 +91,10 @@ static uint64_t distance_to(const struct flowid_log_time *span, int64_t time)
                                : 0;
 }
 
-const struct flowid_log_time *timeline_nearest(const struct timeline *timeline, int64_t time,
-                                               uint64_t *distance)
+static size_t count_begun(const struct timeline_list *list, int64_t time)
 {
-    const struct timeline_list *list = timeline->list;
-    const struct flowid_log_time *nearest = &timeline->only;
     size_t begun = 0;
 
-    if (!timeline->has_time)
-        return NULL;
     for (size_t high = list ? list->count : 0; begun < high;) {
         size_t middle = (begun + high) / 2;
         if (list->entries[middle].time.first <= time)
@@ -111,6 +102,32 @@ const struct flowid_log_time *timeline_nearest(const struct timeline *timeline, 
         else
             high = middle;
     }
+    return begun;
+}
+
+const struct timeline_entry *timeline_overlapping(const struct timeline *timeline, struct time_span span,
+                                                  size_t *at)
+{
+    const struct timeline_entry *entries = timeline->list ? timeline->list->entries : &timeline->only;
+
+    if (*at == SIZE_MAX)
+        *at = timeline->list ? count_begun(timeline->list, span.last)
+                             : timeline->has_time && entries->time.first <= span.last;
+    while (*at && entries[entries[*at - 1].furthest].time.last >= span.first)
+        if (entries[--*at].time.last >= span.first)
+            return &entries[*at];
+    return NULL;
+}
+
+const struct flowid_log_time *timeline_nearest(const struct timeline *timeline, int64_t time,
+                                               uint64_t *distance)
+{
+    const struct timeline_list *list = timeline->list;
+    const struct flowid_log_time *nearest = &timeline->only.time;
+    size_t begun = count_begun(list, time);
+
+    if (!timeline->has_time)
+        return NULL;
     if (begun)
         nearest = &list->entries[list->entries[begun - 1].furthest].time;
     if (list && begun < list->count &&
@@ -127,5 +144,6 @@ const struct flowid_log_time *timeline_at(const struct timeline *timeline, int64
 
     if (list && list->by_own)
         return bsearch(&wanted, list->by_own, list->count, sizeof wanted, by_own_microsecond);
-    return timeline->has_time && by_own_microsecond(&wanted, &timeline->only) == 0 ? &timeline->only : NULL;
+    return timeline->has_time && by_own_microsecond(&wanted, &timeline->only.time) == 0 ? &timeline->only.time
+                                                                                        : NULL;
 }

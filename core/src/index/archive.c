@@ -1,7 +1,9 @@
 /* Judges every capture's index first, and looks its blocks up when the capture's time comes. */
 #include "index/archive.h"
 
-#include "support/times.h"
+#include "index/reader.h"
+#include "scan/stats.h"
+#include "support/pool.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -17,8 +19,13 @@ struct indexed_capture {
 };
 
 struct archive {
-    const struct flowid_input *input;
-    struct archive_options options;
+    struct flowid_input *input;
+    const char *folder;
+    struct index_settings settings;
+    bool needs_ids;
+    struct buffer keys; /* uint64_t */
+    struct time_span span;
+    atomic_size_t next_to_judge;
     struct indexed_capture *captures;
     struct buffer fragment_spans; /* struct time_span: when a fragment may belong to a flow that is sought */
     bool has_sorted_keys;         /* else an index that has appeared since is not used */
@@ -29,17 +36,10 @@ static bool is_usable(enum index_state state)
     return state == INDEX_CURRENT || state == INDEX_OUTGROWN;
 }
 
-static struct time_span widened(struct time_span span)
-{
-    return span.first > span.last ? span
-                                  : (struct time_span){time_plus(span.first, -FRAGMENT_REACH),
-                                                       time_plus(span.last, FRAGMENT_REACH)};
-}
-
 static struct index_query query_of(const struct archive *archive)
 {
-    return (struct index_query){archive->options.keys, archive->options.key_count, archive->options.span,
-                                archive->input->file_count == 1, false};
+    return (struct index_query){(const uint64_t *)archive->keys.data, archive->keys.size / sizeof(uint64_t),
+                                archive->span, archive->input->file_count == 1, false};
 }
 
 /* The captures come by their first time, so this mostly extends the last span. */
@@ -48,14 +48,14 @@ static void expect_fragments(struct archive *archive, struct time_span span)
     struct buffer *spans = &archive->fragment_spans;
     struct time_span *last = spans->size ? (struct time_span *)(spans->data + spans->size) - 1 : NULL;
 
-    span = widened(span);
+    span = span_widened(span, FRAGMENT_REACH);
     if (last && spans_overlap(*last, span))
         span_include(last, span);
     else
         buffer_append(spans, &span, sizeof span);
 }
 
-static enum index_state examine(struct archive *archive, const struct input_file *member,
+static enum index_state examine(struct archive *archive, const struct input_file *file,
                                 struct indexed_capture *capture)
 {
     struct index_query query = query_of(archive);
@@ -66,8 +66,8 @@ static enum index_state examine(struct archive *archive, const struct input_file
     if (state != INDEX_CURRENT)
         return state;
     capture->summary = reader.summary;
-    state = index_judge(&reader, member->path, &archive->options.settings, archive->options.needs_ids);
-    query.span = widened(query.span);
+    state = index_judge(&reader, file->path, &archive->settings, archive->needs_ids);
+    query.span = span_widened(query.span, FRAGMENT_REACH);
     if (is_usable(state) && reader.summary.flags & INDEX_HAS_FRAGMENTS &&
         !index_search(&reader, &query, NULL, &capture->is_in_fragment))
         state = INDEX_DAMAGED;
@@ -75,28 +75,28 @@ static enum index_state examine(struct archive *archive, const struct input_file
     return state;
 }
 
-static void find_index(struct archive *archive, const struct input_file *member,
+static void find_index(struct archive *archive, const struct input_file *file,
                        struct indexed_capture *capture)
 {
-    const char *folder = archive->options.folder;
+    const char *folder = archive->folder;
 
     capture->state = INDEX_MISSING;
-    for (int place = !folder; place < 2 && capture->state == INDEX_MISSING && !member->reading; place++) {
+    for (int place = !folder; place < 2 && capture->state == INDEX_MISSING && !file->open; place++) {
         free(capture->path);
-        capture->path = index_path(member->path, place ? NULL : folder);
-        capture->state = examine(archive, member, capture);
+        capture->path = index_path(file->path, place ? NULL : folder);
+        capture->state = examine(archive, file, capture);
     }
 }
 
-void archive_judge(void *context, size_t share, size_t share_count)
+static void judge(void *context)
 {
     struct archive *archive = context;
 
-    for (size_t i = share; i < archive->input->file_count; i += share_count)
+    for (size_t i; (i = archive->next_to_judge++) < archive->input->file_count;)
         find_index(archive, &archive->input->files[i], &archive->captures[i]);
 }
 
-bool archive_settle(struct archive *archive)
+static bool settle(struct archive *archive)
 {
     for (size_t i = 0; i < archive->input->file_count; i++) {
         const struct indexed_capture *capture = &archive->captures[i];
@@ -107,11 +107,6 @@ bool archive_settle(struct archive *archive)
             expect_fragments(archive, (struct time_span){archive->input->files[i].first_time, INT64_MAX});
     }
     return !archive->fragment_spans.failed;
-}
-
-static int ascending(const void *a, const void *b)
-{
-    return (*(const uint32_t *)a > *(const uint32_t *)b) - (*(const uint32_t *)a < *(const uint32_t *)b);
 }
 
 /* Sorting a million keys is worth sparing. */
@@ -128,18 +123,39 @@ static bool has_an_index(const struct flowid_input *input, const char *folder)
     return is_found;
 }
 
-struct archive *archive_new(const struct flowid_input *input, const struct archive_options *options)
+static void list_keys(struct archive *archive, const struct flowid_query *query)
 {
+    for (size_t i = 0; i < selector_count(query); i++) {
+        const struct selector_key *selector = selection_key(query->selection, i);
+        uint64_t key =
+            selector->is_hash ? key_of_hash((int64_t)load_le64(selector->hash)) : key_of_id(&selector->id);
+        buffer_append(&archive->keys, &key, sizeof key);
+    }
+    archive->keys.size = sizeof(uint64_t) *
+                         sort_distinct((uint64_t *)archive->keys.data, archive->keys.size / sizeof(uint64_t));
+    archive->has_sorted_keys = !archive->keys.failed;
+}
+
+struct archive *archive_new(struct flowid_input *input, const struct scan_options *options,
+                            const char *folder)
+{
+    const struct flowid_query *query = options->query;
     struct archive *archive = malloc(sizeof *archive);
 
     if (!archive)
         return NULL;
-    *archive =
-        (struct archive){input, *options, calloc(input->file_count, sizeof *archive->captures), {0}, false};
-    archive->has_sorted_keys = has_an_index(input, options->folder);
-    if (archive->has_sorted_keys && options->key_count)
-        qsort(options->keys, options->key_count, sizeof *options->keys, ascending);
+    *archive = (struct archive){
+        input,
+        folder,
+        {query->logs.seed, query->hash_count > 0, query->hash_key, flowid_ports_digest(options->ports)},
+        selector_count(query) > query->hash_count,
+        .span = query_span(query),
+        .captures = calloc(input->file_count, sizeof *archive->captures)};
+    if (has_an_index(input, folder))
+        list_keys(archive, query);
     if (archive->captures)
+        pool_run(min_size(options->threads, input->file_count / 64 + 1), judge, archive);
+    if (archive->captures && settle(archive))
         return archive;
     archive_free(archive);
     return NULL;
@@ -147,9 +163,12 @@ struct archive *archive_new(const struct flowid_input *input, const struct archi
 
 void archive_free(struct archive *archive)
 {
+    if (!archive)
+        return;
     for (size_t i = 0; archive->captures && i < archive->input->file_count; i++)
         free(archive->captures[i].path);
     free(archive->captures);
+    buffer_release(&archive->keys);
     buffer_release(&archive->fragment_spans);
     free(archive);
 }
@@ -160,7 +179,7 @@ static bool needs_fragments(const struct archive *archive, const struct index_su
     const struct time_span *spans = (const struct time_span *)archive->fragment_spans.data;
 
     if (!(summary->flags & INDEX_HAS_FRAGMENTS) ||
-        !spans_overlap(widened(index_span(summary)), archive->options.span))
+        !spans_overlap(span_widened(index_span(summary), FRAGMENT_REACH), archive->span))
         return false;
     for (size_t i = 0; i < archive->fragment_spans.size / sizeof *spans; i++)
         if (spans_overlap(spans[i], index_span(summary)))
@@ -168,19 +187,19 @@ static bool needs_fragments(const struct archive *archive, const struct index_su
     return false;
 }
 
-static void plan(void *context, const struct input_file *member, struct buffer *ranges)
+static void plan(void *context, const struct input_file *file, struct buffer *ranges)
 {
     const struct archive *archive = context;
-    struct indexed_capture *capture = &archive->captures[member - archive->input->files];
+    struct indexed_capture *capture = &archive->captures[file - archive->input->files];
     struct index_query query = query_of(archive);
     struct index_reader reader;
     struct os_file now;
     bool is_in_fragment;
 
     /* Either file may have been replaced since it was judged. */
-    if (!is_usable(capture->state) || !os_describe(member->path, &now) ||
-        !os_is_same_file(&now, &member->status) ||
-        (now.size <= member->status.size && now.modified != member->status.modified) ||
+    if (!is_usable(capture->state) || !os_describe(file->path, &now) ||
+        !os_is_same_file(&now, &file->status) ||
+        (now.size <= file->status.size && now.modified != file->status.modified) ||
         index_open(&reader, capture->path) != INDEX_CURRENT)
         return;
     query.wants_fragments = needs_fragments(archive, &capture->summary);
@@ -194,24 +213,42 @@ static void plan(void *context, const struct input_file *member, struct buffer *
 
 struct planner archive_planner(struct archive *archive)
 {
-    return (struct planner){archive, plan, false};
+    return (struct planner){archive, plan};
 }
 
-struct archive_report archive_report(const struct archive *archive)
+void archive_report(const struct archive *archive, struct flowid_search_stats *stats)
 {
-    struct archive_report report = {0};
+    struct flowid_input *input = archive->input;
+    size_t counts[INDEX_STATE_COUNT] = {0};
+    const char *examples[INDEX_STATE_COUNT] = {0};
 
-    for (size_t i = 0; i < archive->input->file_count; i++) {
+    for (size_t i = 0; i < input->file_count; i++) {
         const struct indexed_capture *capture = &archive->captures[i];
-        if (!report.counts[capture->state]++)
-            report.examples[capture->state] = archive->input->files[i].path;
-        if (!is_usable(capture->state) || !capture->summary.undecoded)
-            continue;
-        report.undecoded += capture->summary.undecoded;
-        report.obstacle = (struct flowid_obstacle){capture->summary.obstacle_kind == FLOWID_OBSTACLE_LINK
-                                                       ? FLOWID_OBSTACLE_LINK
-                                                       : FLOWID_OBSTACLE_ETHERTYPE,
-                                                   (uint32_t)capture->summary.obstacle_number};
+        if (!counts[capture->state]++)
+            examples[capture->state] = input->files[i].path;
+        if (is_usable(capture->state) && capture->summary.undecoded)
+            stats_count_unsupported(
+                stats,
+                (struct flowid_obstacle){capture->summary.obstacle_kind == FLOWID_OBSTACLE_LINK
+                                             ? FLOWID_OBSTACLE_LINK
+                                             : FLOWID_OBSTACLE_ETHERTYPE,
+                                         (uint32_t)capture->summary.obstacle_number},
+                capture->summary.undecoded);
     }
-    return report;
+    for (enum index_state state = INDEX_UNREADABLE; state < INDEX_STATE_COUNT; state++) {
+        if (counts[state] == 1)
+            input_note(input, FLOWID_NOTE_WARNING,
+                       "the index of %s %s, so it was scanned; flowid index renews it", examples[state],
+                       index_state_text(state));
+        else if (counts[state])
+            input_note(input, FLOWID_NOTE_WARNING,
+                       "%zu captures were scanned, like %s, whose index %s; flowid index renews them",
+                       counts[state], examples[state], index_state_text(state));
+    }
+    size_t used = counts[INDEX_CURRENT] + counts[INDEX_OUTGROWN];
+    if (used)
+        input_note(input, FLOWID_NOTE_INFO,
+                   "%zu of %zu capture%s had an index, so only %.1f MB had to be read", used,
+                   input->file_count, plural(input->file_count),
+                   (double)flowid_input_status(input).position / 1e6);
 }

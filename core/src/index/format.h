@@ -8,6 +8,7 @@
 #include "os/os.h"
 #include "support/buffer.h"
 #include "support/problem.h"
+#include "support/times.h"
 
 #define INDEX_MAGIC "FLOWIDX\n"
 
@@ -68,23 +69,6 @@ enum index_flag {
     INDEX_IS_PARTIAL = 1 << 3, /* the capture is cut or damaged where the index ends */
     INDEX_FORBIDS_SKIPPING = 1 << 4,
 };
-
-struct time_span {
-    int64_t first, last; /* the first is the later where there is no time at all */
-};
-
-#define EMPTY_SPAN ((struct time_span){INT64_MAX, INT64_MIN})
-
-static inline void span_include(struct time_span *span, struct time_span more)
-{
-    span->first = more.first < span->first ? more.first : span->first;
-    span->last = more.last > span->last ? more.last : span->last;
-}
-
-static inline bool spans_overlap(struct time_span a, struct time_span b)
-{
-    return a.first <= a.last && b.first <= b.last && a.first <= b.last && b.first <= a.last;
-}
 
 /* The last page. */
 struct index_summary {

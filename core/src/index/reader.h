@@ -2,9 +2,9 @@
 #ifndef FLOWID_INDEX_READER_H
 #define FLOWID_INDEX_READER_H
 
-#include "capture/sweep.h"
 #include "index/format.h"
 #include "index/pages.h"
+#include "scan/plan.h"
 
 enum index_state {
     INDEX_CURRENT,
@@ -45,7 +45,7 @@ static inline struct time_span index_span(const struct index_summary *summary)
 }
 
 struct index_query {
-    const uint32_t *keys; /* ascending */
+    const uint64_t *keys; /* ascending */
     size_t key_count;
     struct time_span span;
     bool wants_statistics, wants_fragments;

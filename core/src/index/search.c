@@ -120,7 +120,7 @@ static bool mark_segment(struct search *search, const struct index_query *query)
             search->is_in_fragment |= (search->reader->summary.flags & INDEX_HAS_FRAGMENTS) != 0;
             break;
         }
-        if (!mark_blocks_of(search, query->keys[i]))
+        if (!mark_blocks_of(search, (uint32_t)query->keys[i]))
             return false;
     }
     return true;

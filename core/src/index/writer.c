@@ -1,6 +1,7 @@
 /* Cuts a capture into blocks, and writes each segment's keys, sorted, with the blocks that have them. */
 #include "index/writer.h"
 
+#include "flow/packet_ids.h"
 #include "index/pages.h"
 
 #include <stdlib.h>
@@ -15,9 +16,10 @@ enum {
 struct index_writer {
     struct page_writer pages;
     struct index_summary summary;
+    struct index_settings settings;
     struct time_span span;
     struct buffer segments; /* their entries, as they will be stored */
-    struct buffer record_blocks;
+    struct flowid_packet_id ids[MATCHED_AT_ONCE * FLOWID_MAX_PACKET_IDS];
 
     /* The open segment. */
     struct buffer pairs, spare; /* uint64_t: key << 32 | block */
@@ -62,6 +64,7 @@ struct index_writer *index_writer_open(const char *path, const struct index_sett
                                              .capture_head = fingerprint->head,
                                              .capture_tail = fingerprint->tail,
                                              .latest = (uint64_t)INT64_MIN};
+    writer->settings = *settings;
     writer->span = writer->segment_span = EMPTY_SPAN;
     store32(version, INDEX_VERSION, false);
     pages_write(&writer->pages, INDEX_MAGIC, INDEX_MAGIC_SIZE);
@@ -73,7 +76,6 @@ void index_writer_close(struct index_writer *writer)
 {
     sink_close(&writer->pages.sink);
     buffer_release(&writer->segments);
-    buffer_release(&writer->record_blocks);
     buffer_release(&writer->pairs);
     buffer_release(&writer->spare);
     buffer_release(&writer->block_table);
@@ -182,8 +184,10 @@ static bool write_segment(struct index_writer *writer, struct flowid_problem *pr
 }
 
 /* Returns the record's block. A file's opening records get one of their own, as every search reads them. */
-static uint32_t place_record(struct index_writer *writer, const struct flowid_record *record, int64_t latest)
+static uint32_t place_record(struct index_writer *writer, const struct hit *hit)
 {
+    const struct flowid_record *record = &hit->match.record;
+    int64_t latest = hit->sort_time;
     struct index_summary *summary = &writer->summary;
     bool is_packet = record->frame.link != FLOWID_LINK_NONE;
 
@@ -198,48 +202,63 @@ static uint32_t place_record(struct index_writer *writer, const struct flowid_re
     summary->frames += record->kind == FLOWID_RECORD_FRAME;
     summary->latest = (uint64_t)latest;
     /* Such a packet has the time of the one before, which a reader that skips takes for the latest so far. */
-    if (is_packet && record->frame.time != latest && block_type(record) == BLOCK_SIMPLE_PACKET)
+    if (is_packet && record->frame.time != latest && hit->block_type == BLOCK_SIMPLE_PACKET)
         summary->flags |= INDEX_FORBIDS_SKIPPING;
     if (is_packet)
         span_include(&writer->segment_span, (struct time_span){record->frame.time, record->frame.time});
     return writer->block_count;
 }
 
-bool index_writer_add(struct index_writer *writer, const struct chunk *chunk, const struct chunk_keys *keys,
+static uint32_t key_of_metadata(const struct flowid_record *record)
+{
+    uint32_t type = block_type(record);
+    bool is_merged = record->kind != FLOWID_RECORD_OTHER || type == BLOCK_NAMES || type == BLOCK_SECRETS;
+    return is_merged ? KEY_METADATA : KEY_STATISTICS;
+}
+
+static void add_pair(struct index_writer *writer, uint32_t key, uint32_t block)
+{
+    *(uint64_t *)(writer->pairs.data + writer->pairs.size) = (uint64_t)key << 32 | block;
+    writer->pairs.size += sizeof(uint64_t);
+}
+
+bool index_writer_add(struct index_writer *writer, const struct hit *const *hits, size_t count,
                       struct flowid_problem *problem)
 {
-    size_t count = keys->found.size / sizeof(struct found_key);
+    const struct flowid_packet *packets[MATCHED_AT_ONCE];
+    uint32_t blocks[MATCHED_AT_ONCE];
+    int64_t hashes[MAX_FLOW_HASHES];
 
-    if (writer->pairs.size / sizeof(uint64_t) + count > SEGMENT_PAIRS ||
-        writer->block_count + chunk->batch.count >= MAX_SEGMENT_BLOCKS) {
-        if (writer->block_count && !write_segment(writer, problem))
-            return false;
-    }
-    if (keys->found.failed || !buffer_reserve(&writer->record_blocks, chunk->batch.count * sizeof(uint32_t)))
-        return fail_for_memory(problem);
-    uint32_t *blocks = (uint32_t *)writer->record_blocks.data;
-    for (size_t i = 0; i < chunk->batch.count; i++)
-        blocks[i] = place_record(writer, &chunk->batch.records[i], chunk_rank(chunk, i).time);
-
-    uint64_t *pairs = (uint64_t *)buffer_extend(&writer->pairs, count * sizeof *pairs);
-    const struct found_key *found = (const struct found_key *)keys->found.data;
-    if (!pairs)
+    if ((writer->pairs.size / sizeof(uint64_t) > SEGMENT_PAIRS ||
+         writer->block_count + count >= MAX_SEGMENT_BLOCKS) &&
+        !write_segment(writer, problem))
+        return false;
+    if (!buffer_reserve(&writer->pairs, count * (MAX_HITS_OF_A_PACKET + 2) * sizeof(uint64_t)))
         return fail_for_memory(problem);
     for (size_t i = 0; i < count; i++) {
-        pairs[i] = (uint64_t)found[i].key << 32 |
-                   (found[i].is_in_fragment ? IN_A_FRAGMENT : blocks[found[i].record]);
-        writer->summary.flags |= found[i].key == KEY_FRAGMENTS ? INDEX_HAS_FRAGMENTS : 0;
+        const struct flowid_record *record = &hits[i]->match.record;
+        packets[i] = hits[i]->match.packet;
+        blocks[i] = place_record(writer, hits[i]);
+        if (hits[i]->has_bytes && is_metadata(record))
+            add_pair(writer, key_of_metadata(record), blocks[i]);
+        if (hits[i]->is_fragment) {
+            add_pair(writer, KEY_FRAGMENTS, blocks[i]);
+            writer->summary.flags |= INDEX_HAS_FRAGMENTS;
+            blocks[i] = IN_A_FRAGMENT;
+        }
+        for (size_t layer = 0; writer->settings.has_hashes && layer < packets[i]->layer_count; layer++)
+            for (size_t n = flow_hashes(&packets[i]->layers[layer], &writer->settings.hash_key, hashes);
+                 n-- > 0;)
+                add_pair(writer, key_of_hash(hashes[n]), blocks[i]);
     }
-    if (keys->undecoded && !writer->summary.undecoded) {
-        writer->summary.obstacle_kind = keys->obstacle.kind;
-        writer->summary.obstacle_number = keys->obstacle.number;
-    }
-    writer->summary.undecoded += keys->undecoded;
+    size_t id_count = packet_ids_of(packets, count, writer->settings.seed, FLOWID_ID_ANY, writer->ids);
+    for (const struct flowid_packet_id *id = writer->ids; id < writer->ids + id_count; id++)
+        add_pair(writer, key_of_id(&id->digest), blocks[id->packet]);
     return true;
 }
 
-bool index_writer_commit(struct index_writer *writer, unsigned flags, uint64_t *size,
-                         struct flowid_problem *problem)
+bool index_writer_commit(struct index_writer *writer, unsigned flags, const struct flowid_search_stats *stats,
+                         uint64_t *size, struct flowid_problem *problem)
 {
     struct index_summary *summary = &writer->summary;
     uint64_t words[SUMMARY_WORDS];
@@ -247,6 +266,9 @@ bool index_writer_commit(struct index_writer *writer, unsigned flags, uint64_t *
     if (writer->block_count && !write_segment(writer, problem))
         return false;
     summary->flags |= flags;
+    summary->undecoded = stats->undecoded;
+    summary->obstacle_kind = stats->unsupported[0].kind;
+    summary->obstacle_number = stats->unsupported[0].number;
     summary->first_time = (uint64_t)writer->span.first;
     summary->last_time = (uint64_t)writer->span.last;
     summary->segments_at = writer->pages.position;

@@ -69,7 +69,7 @@ static ptrdiff_t read_in_order(struct file_source *file, uint8_t *bytes, size_t 
 
     while (!file->source.is_stream || !control || !control->stop) {
         if (file->source.is_stream && !os_await_input(file->fd, may_wait ? CHECK_INTERVAL_MS : 0)) {
-            if (may_wait)
+            if (may_wait && !(control && control->waits_briefly))
                 continue;
             return SOURCE_WOULD_WAIT;
         }

@@ -40,7 +40,8 @@ static void visit(const char *path, const struct folder_visitor *visitor)
         if (visitor->on_own_file)
             visitor->on_own_file(visitor->context, path);
     } else if (exists && (file.kind == OS_REGULAR || (os_describe(path, &file) && file.kind == OS_REGULAR))) {
-        visitor->on_file(visitor->context, path, &file);
+        if (visitor->on_file)
+            visitor->on_file(visitor->context, path, &file);
     } else {
         fail(&problem, "%s: not a regular file", path);
         visitor->on_problem(visitor->context, problem.text, 0);

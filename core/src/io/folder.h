@@ -8,7 +8,7 @@
 
 struct folder_visitor {
     void *context;
-    /* `file` is of what a link leads to. */
+    /* Optional. `file` is of what a link leads to. */
     void (*on_file)(void *context, const char *path, const struct os_file *file);
     /* For what is not a regular file, where `error` is 0, and for what cannot be read. */
     void (*on_problem)(void *context, const char *text, int error);

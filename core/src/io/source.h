@@ -12,6 +12,7 @@ struct source_control {
     atomic_bool stop;       /* a source that waits then ends */
     atomic_bool has_failed; /* bytes were lost for want of memory or descriptors, not through damage */
     bool never_waits;
+    bool waits_briefly; /* a stream then says now and again that it would wait */
     _Atomic uint64_t position, dropped;
     /* Files beyond this many are opened anew for each read, so that any number can be read together. */
     size_t max_held_open;

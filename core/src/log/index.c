@@ -111,7 +111,7 @@ static bool add_entry(struct flowid_log_index *index, struct logged_flow *flow,
             flow->first = &known->entry->entry;
         flow->last = &known->entry->entry;
     }
-    return known && known->entry && timeline_add(&known->entry->timeline, time);
+    return known && known->entry && timeline_add(&known->entry->timeline, time, 0);
 }
 
 static bool add_flow(struct flowid_log_index *index, const struct flowid_digest *id,
@@ -123,7 +123,7 @@ static bool add_flow(struct flowid_log_index *index, const struct flowid_digest 
     struct logged_flow *flow = table_add(&index->flows, key.id, NULL);
     if (flow && !flow->timeline && (flow->timeline = arena_allocate(index, sizeof *flow->timeline)))
         *flow->timeline = (struct timeline){0};
-    return flow && flow->timeline && timeline_add(flow->timeline, time) &&
+    return flow && flow->timeline && timeline_add(flow->timeline, time, 0) &&
            (!(entry->is_alert || entry->uid || entry->service) || add_entry(index, flow, entry, time));
 }
 

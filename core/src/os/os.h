@@ -49,9 +49,6 @@ enum os_access {
 int os_open(const char *path, enum os_access access);
 int os_duplicate(int fd);
 
-/* Makes standard output go where `fd` does. */
-bool os_redirect_stdout(int fd);
-
 /* False if what was written could not be stored. */
 bool os_close(int fd);
 
@@ -125,7 +122,6 @@ void os_free_table(void *memory);
 /* NULL on failure. */
 struct os_thread *os_thread_start(void (*run)(void *argument), void *argument);
 void os_thread_join(struct os_thread *thread);
-void os_yield(void);
 
 /* Keeps other threads from a stream, so that several writes stay together. */
 void os_lock_stream(FILE *stream);
@@ -138,15 +134,5 @@ void os_enter(struct os_monitor *monitor);
 void os_leave(struct os_monitor *monitor);
 void os_wait(struct os_monitor *monitor);
 void os_wake_all(struct os_monitor *monitor);
-
-/* One step of a busy wait, which leaves the core's other hardware thread alone. */
-static inline void os_relax(void)
-{
-#if defined(__x86_64__) || defined(__i386__)
-    __builtin_ia32_pause();
-#elif defined(__aarch64__)
-    __asm__ volatile("yield");
-#endif
-}
 
 #endif

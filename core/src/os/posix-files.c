@@ -59,11 +59,6 @@ int os_duplicate(int fd)
     return fcntl(fd, F_DUPFD_CLOEXEC, 0);
 }
 
-bool os_redirect_stdout(int fd)
-{
-    return dup2(fd, OS_STDOUT) >= 0;
-}
-
 bool os_close(int fd)
 {
     return close(fd) == 0;

@@ -2,7 +2,6 @@
 #include "os/posix.h"
 
 #include <pthread.h>
-#include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/resource.h>
@@ -148,11 +147,6 @@ void os_thread_join(struct os_thread *thread)
 {
     pthread_join(thread->handle, NULL);
     free(thread);
-}
-
-void os_yield(void)
-{
-    sched_yield();
 }
 
 void os_lock_stream(FILE *stream)

@@ -105,11 +105,6 @@ int os_duplicate(int fd)
     return _dup(fd);
 }
 
-bool os_redirect_stdout(int fd)
-{
-    return _dup2(fd, OS_STDOUT) == 0;
-}
-
 bool os_close(int fd)
 {
     return _close(fd) == 0;

@@ -102,11 +102,6 @@ void os_thread_join(struct os_thread *thread)
     free(thread);
 }
 
-void os_yield(void)
-{
-    SwitchToThread();
-}
-
 void os_lock_stream(FILE *stream)
 {
     _lock_file(stream);

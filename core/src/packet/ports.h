@@ -1,4 +1,4 @@
-/* The inside of a user's rules on UDP ports. */
+/* Which UDP ports carry tunnels: the usual ones, and those of a user's rules. */
 #ifndef FLOWID_PACKET_PORTS_H
 #define FLOWID_PACKET_PORTS_H
 
@@ -27,5 +27,40 @@ static const struct {
     {"hp_erm", HEADER_HP_ERM},
     {"capwap", HEADER_CAPWAP},
 };
+
+enum {
+    PORT_SLOTS = 128
+};
+
+/* The compiler warns if two ports share a slot. */
+#define ON_PORT(port, header, either_end) [(port) % PORT_SLOTS] = {port, header, either_end}
+
+static const struct {
+    uint16_t port;
+    uint8_t header;
+    bool is_at_either_end; /* if not, the source port is a hash, and could be anyone's */
+} usual_ports[PORT_SLOTS] = {
+    ON_PORT(1701, HEADER_L2TP, true),         ON_PORT(2152, HEADER_GTP, true),
+    ON_PORT(3544, HEADER_TEREDO, true),       ON_PORT(4754, HEADER_GRE_IN_UDP, false),
+    ON_PORT(4789, HEADER_VXLAN, true),        ON_PORT(4790, HEADER_VXLAN_GPE, true),
+    ON_PORT(5247, HEADER_CAPWAP, true),       ON_PORT(6081, HEADER_GENEVE, true),
+    ON_PORT(6635, HEADER_MPLS_IN_UDP, false), ON_PORT(8472, HEADER_VXLAN, true),
+    ON_PORT(37008, HEADER_TZSP, true),
+};
+
+/* The tunnel that a datagram's ports suggest. `*has_rule` says that the user's word settles it. */
+static inline enum header tunnel_on_ports(const struct flowid_ports *ports, uint16_t sport, uint16_t dport,
+                                          bool *has_rule)
+{
+    *has_rule = ports && (ports->tunnels[dport] || ports->tunnels[sport]);
+    if (*has_rule)
+        return udp_tunnel_names[(ports->tunnels[dport] ? ports->tunnels[dport] : ports->tunnels[sport]) - 1]
+            .header;
+    if (dport && usual_ports[dport % PORT_SLOTS].port == dport)
+        return usual_ports[dport % PORT_SLOTS].header;
+    if (usual_ports[sport % PORT_SLOTS].port == sport && usual_ports[sport % PORT_SLOTS].is_at_either_end)
+        return usual_ports[sport % PORT_SLOTS].header;
+    return HEADER_NONE;
+}
 
 #endif

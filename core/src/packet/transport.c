@@ -2,7 +2,6 @@
 #include "packet/walk.h"
 
 enum {
-    TCP_FLAGS_OFFSET = 13,
     UDP_HEADER_SIZE = 8,
     ICMP_HEADER_SIZE = 8,
 };

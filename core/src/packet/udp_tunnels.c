@@ -3,26 +3,6 @@
 
 #define NOT_A_TUNNEL HEADER_NONE
 
-enum {
-    PORT_SLOTS = 128
-};
-
-/* The compiler warns if two ports share a slot. */
-#define ON_PORT(port, header, either_end) [(port) % PORT_SLOTS] = {port, header, either_end}
-
-static const struct {
-    uint16_t port;
-    uint8_t header;
-    bool is_at_either_end; /* if not, the source port is a hash, and could be anyone's */
-} usual_ports[PORT_SLOTS] = {
-    ON_PORT(1701, HEADER_L2TP, true),         ON_PORT(2152, HEADER_GTP, true),
-    ON_PORT(3544, HEADER_TEREDO, true),       ON_PORT(4754, HEADER_GRE_IN_UDP, false),
-    ON_PORT(4789, HEADER_VXLAN, true),        ON_PORT(4790, HEADER_VXLAN_GPE, true),
-    ON_PORT(5247, HEADER_CAPWAP, true),       ON_PORT(6081, HEADER_GENEVE, true),
-    ON_PORT(6635, HEADER_MPLS_IN_UDP, false), ON_PORT(8472, HEADER_VXLAN, true),
-    ON_PORT(37008, HEADER_TZSP, true),
-};
-
 static bool is_teredo_address(const uint8_t *address)
 {
     return load_be32(address) == 0x20010000;
@@ -51,14 +31,11 @@ static bool is_teredo_packet(const struct cursor *bytes, size_t size, bool on_te
 
 enum header follow_udp(struct walk *walk, uint16_t sport, uint16_t dport)
 {
-    const uint8_t *rules = walk->ports ? walk->ports->tunnels : NULL;
+    bool has_rule;
+    enum header tunnel = tunnel_on_ports(walk->ports, sport, dport, &has_rule);
 
-    if (rules && (rules[dport] || rules[sport]))
-        return udp_tunnel_names[(rules[dport] ? rules[dport] : rules[sport]) - 1].header;
-    if (dport && usual_ports[dport % PORT_SLOTS].port == dport)
-        return usual_ports[dport % PORT_SLOTS].header;
-    if (usual_ports[sport % PORT_SLOTS].port == sport && usual_ports[sport % PORT_SLOTS].is_at_either_end)
-        return usual_ports[sport % PORT_SLOTS].header;
+    if (tunnel || has_rule)
+        return tunnel;
     return is_teredo_packet(&walk->bytes, walk->udp_payload_size, false) ? HEADER_IPV6 : NOT_A_TUNNEL;
 }
 

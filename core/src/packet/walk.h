@@ -132,8 +132,10 @@ enum {
 };
 
 enum {
+    ETHERNET_HEADER_SIZE = 14,
     IPV4_HEADER_SIZE = 20,
     IPV6_HEADER_SIZE = 40,
+    TCP_FLAGS_OFFSET = 13,
 };
 
 #define DECLARE_STEP(name, function) step decode_##function;

@@ -62,3 +62,20 @@ void *resize_array(void *array, size_t count, size_t each)
     size_t size;
     return __builtin_mul_overflow(count, each, &size) ? NULL : realloc(array, size + !size);
 }
+
+static int ascending(const void *a, const void *b)
+{
+    return (*(const uint64_t *)a > *(const uint64_t *)b) - (*(const uint64_t *)a < *(const uint64_t *)b);
+}
+
+size_t sort_distinct(uint64_t *numbers, size_t count)
+{
+    size_t kept = 0;
+
+    if (count)
+        qsort(numbers, count, sizeof *numbers, ascending);
+    for (size_t i = 0; i < count; i++)
+        if (!kept || numbers[i] != numbers[kept - 1])
+            numbers[kept++] = numbers[i];
+    return kept;
+}

@@ -23,6 +23,15 @@ void buffer_release(struct buffer *buffer);
 /* realloc() that checks the product. */
 void *resize_array(void *array, size_t count, size_t each);
 
+/* Sorts them and drops repeats. Returns how many are left. */
+size_t sort_distinct(uint64_t *numbers, size_t count);
+
+/* buffer_reserve() for a hot loop. */
+static inline bool buffer_has_room(struct buffer *buffer, size_t more)
+{
+    return more < buffer->capacity - buffer->size || buffer_reserve(buffer, more);
+}
+
 static inline void buffer_append_byte(struct buffer *buffer, uint8_t byte)
 {
     buffer_append(buffer, &byte, 1);

@@ -2,6 +2,7 @@
 #include "support/times.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
 #define MINUTE (60 * FLOWID_SECOND)
 #define DAY (1440 * MINUTE)
@@ -245,4 +246,20 @@ enum time_form parse_time(struct flowid_span text, int year, int64_t *time)
         unit /= 1000;
     *time = time_plus(whole * unit, fraction / (FLOWID_SECOND / unit));
     return TIME_EXACT;
+}
+
+const char *parse_duration(const char *text, int64_t *duration)
+{
+    char *end;
+    double seconds = strtod(text, &end);
+
+    /* strtod() follows the locale, which a program that embeds us may have set. */
+    if (parse_billionths(span_of_text(text), duration))
+        seconds = (double)*duration / FLOWID_SECOND;
+    else if (*end)
+        seconds = 0;
+    if (!(seconds >= 0.001 && seconds <= 366 * 86400))
+        return "it takes seconds, from 0.001 to a year";
+    *duration = (int64_t)(seconds * 1000 + 0.5) * FLOWID_MILLISECOND;
+    return NULL;
 }

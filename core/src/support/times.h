@@ -34,11 +34,50 @@ bool parse_zone(struct flowid_span text, int64_t *offset);
 /* A decimal number, with up to nine digits of its fraction, in billionths. */
 bool parse_billionths(struct flowid_span text, int64_t *billionths);
 
+/* Seconds, from a millisecond to a year. Returns NULL, or what it takes. */
+const char *parse_duration(const char *text, int64_t *duration);
+
 /* Stops at the ends of the range. */
 static inline int64_t time_plus(int64_t time, int64_t change)
 {
     int64_t sum;
     return !__builtin_add_overflow(time, change, &sum) ? sum : change < 0 ? INT64_MIN : INT64_MAX;
+}
+
+/* With both ends. The first is the later where there is no time at all. */
+struct time_span {
+    int64_t first, last;
+};
+
+#define EMPTY_SPAN ((struct time_span){INT64_MAX, INT64_MIN})
+#define ALL_TIME ((struct time_span){INT64_MIN, INT64_MAX})
+
+static inline bool span_is_empty(struct time_span span)
+{
+    return span.first > span.last;
+}
+
+static inline void span_include(struct time_span *span, struct time_span more)
+{
+    span->first = more.first < span->first ? more.first : span->first;
+    span->last = more.last > span->last ? more.last : span->last;
+}
+
+static inline struct time_span span_common(struct time_span a, struct time_span b)
+{
+    return (struct time_span){a.first > b.first ? a.first : b.first, a.last < b.last ? a.last : b.last};
+}
+
+static inline bool spans_overlap(struct time_span a, struct time_span b)
+{
+    return !span_is_empty(span_common(a, b));
+}
+
+static inline struct time_span span_widened(struct time_span span, int64_t margin)
+{
+    return span_is_empty(span)
+               ? span
+               : (struct time_span){time_plus(span.first, -margin), time_plus(span.last, margin)};
 }
 
 #endif

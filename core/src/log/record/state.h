@@ -1,5 +1,5 @@
-/* A format cuts the text into records and offers the values whose names are known. interpret.c makes a flow
- * of those or, failing that, of whatever the loose reader finds in the record's text. */
+/* The state of an open log. A format cuts the text into records, and offers the values whose names are known.
+ * interpret.c makes a flow of those or, failing that, infers one from the tokens in the record's text. */
 #ifndef FLOWID_LOG_RECORD_STATE_H
 #define FLOWID_LOG_RECORD_STATE_H
 
@@ -67,7 +67,7 @@ struct parts {
     uint64_t lines_after;
 };
 
-/* How far the loose reader's word counts for the latest record. */
+/* Whether a tuple that is inferred from the record's text may be written down, or only searched for. */
 enum trust {
     TRUST_FULLY,
     TRUST_FOR_CANDIDATES, /* it is broken, so it may have been cut in the middle of a value */

@@ -1,0 +1,27 @@
+/* The inside of a search: a plan from the indexes, a scan, and the fragment queue, in that order. */
+#ifndef FLOWID_SEARCH_SEARCH_H
+#define FLOWID_SEARCH_SEARCH_H
+
+#include "scan/scan.h"
+#include "search/fragment_queue.h"
+
+struct flowid_search {
+    const struct flowid_query *query;
+    struct flowid_search_options options;
+    struct flowid_input *input;
+    struct archive *archive; /* NULL if no index is used */
+    struct scan scan;
+    struct fragment_queue fragments;
+    struct flowid_search_stats own_stats, stats; /* what the scan does not count; the sum, when asked for */
+    struct time_span *found;                     /* by selector: the times of its matches */
+    struct flowid_output *output;                /* to flush while the search goes on, or NULL */
+    struct buffer tags;
+    atomic_bool is_cancelled;
+    bool has_ended;
+    int64_t progress_due;
+
+    const struct flowid_match *ready[FLOWID_MAX_MATCHES];
+    size_t ready_count, given_count;
+};
+
+#endif
