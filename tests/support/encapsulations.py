@@ -104,6 +104,22 @@ CASES = {
     "TZSP": in_udp(37008, "01 00 0001 00 01", ethernet(V4), ID4),
     "MPLS in UDP": in_udp(6635, "00020140", V4, ID4),
     "GRE in UDP": in_udp(4754, "0000 0800", V4, ID4),
+    "EoIP": in_gre("2001 6400 0036 0100", ethernet(V4), ID4),
+    "802.11s": (105, behind("8803" + WIFI + "020000000001 0001 001f01000000" + SNAP, V4), [ID4]),
+    "802.11s with two more addresses": (105, behind("8803" + WIFI + "020000000001 0001 021f01000000" + MACS + SNAP, V4),
+                                        [ID4]),
+    "multilink PPP": (9, behind("ff03 003d c0000001 0021", V4), [ID4]),
+    "multilink PPP with short numbers": (9, behind("3d c001 57", V6), [ID6]),
+    "a later fragment of multilink PPP": (9, behind("ff03 003d 40000002 0021", V4), []),
+    "bridged PPP": (9, behind("ff03 0031 0001", ethernet(V4)), [ID4]),
+    "bridged SNAP": (1, behind(MACS + "0040 aaaa03 0080c2 0007 0000", ethernet(V4)), [ID4]),
+    "PPP in SLL": (113, behind("0000 0200 0000 0000000000000000 0007 ff03 0021", V4), [ID4]),
+    "L2TP with a reserved bit": in_udp(1701, "0012 0001 0001 ff03 0021", V4, ID4),
+    "L2TPv3 whose checksum reads as a VLAN tag": (
+        101, ip(115, X, Y, behind("00000001", ethernet(V4[:10] + b"\x81\0" + V4[12:]))), [community_id(115, X, Y), ID4]),
+    "L2TPv3 with a cookie and a tag": (101, ip(115, X, Y, behind("00000001 0102030405060708" + MACS + "8100 0005 86dd",
+                                                                 V6)), [community_id(115, X, Y), ID6]),
+    "Cisco's CAPWAP with a fragment number": in_udp(5247, "00100300 00000000 0108" + WIFI[:-4] + "2510" + SNAP, V4, ID4),
     "ICMPv6 echo": (101, icmp(B6, A6, 129, 0), [community_id(ICMP6, A6, B6, 128, 0)]),
 }
 

@@ -128,9 +128,20 @@ struct flowid_obstacle {
         FLOWID_OBSTACLE_NONE,
         FLOWID_OBSTACLE_LINK,
         FLOWID_OBSTACLE_ETHERTYPE,
+        FLOWID_OBSTACLE_PPP_PROTOCOL,
+        FLOWID_OBSTACLE_IP_PROTOCOL,
+        FLOWID_OBSTACLE_PAYLOAD, /* of a header that the decoder knows; the number is its own */
     } kind;
     uint32_t number;
 };
+
+enum {
+    FLOWID_OBSTACLE_TEXT_SIZE = 48
+};
+
+/* Such as "EtherType 0x88b5". Returns `text`. */
+FLOWID_API char *flowid_obstacle_format(struct flowid_obstacle obstacle,
+                                        char text[FLOWID_OBSTACLE_TEXT_SIZE]);
 
 /* flowid_decode() with `ports`, which may be NULL. */
 FLOWID_API struct flowid_obstacle flowid_decode_with(const struct flowid_ports *ports,

@@ -1,6 +1,8 @@
 /* Walks a frame from its link type's first header inwards. */
 #include "packet/fragments.h"
 
+#include <stdio.h>
+
 static step *const steps[] = {[HEADER_IP] = decode_ip,
                               [HEADER_IPV6] = decode_ipv6,
 #define STEP_OF(name, function) [HEADER_##name] = decode_##function,
@@ -24,7 +26,7 @@ struct flowid_obstacle flowid_decode_with(const struct flowid_ports *ports, stru
     walk.ports = ports;
     walk.unsupported = (struct flowid_obstacle){0};
     walk.network = 0;
-    walk.quoting = walk.wifi_is_padded = walk.wifi_may_be_swapped = false;
+    walk.quoting = walk.wifi_is_padded = walk.wifi_is_in_capwap = false;
     walk.fragment_count = 0;
     memset(packet, 0, offsetof(struct flowid_packet, quoted));
 
@@ -67,4 +69,24 @@ const char *flowid_stop_name(enum flowid_stop stop)
 const char *flowid_stop_text(enum flowid_stop stop)
 {
     return stop < FLOWID_STOP_COUNT ? stops[stop].text : "unknown";
+}
+
+char *flowid_obstacle_format(struct flowid_obstacle obstacle, char text[FLOWID_OBSTACLE_TEXT_SIZE])
+{
+#define TEXT_OF(name, words) words,
+    static const char *const payloads[] = {PAYLOADS(TEXT_OF)};
+    const size_t size = FLOWID_OBSTACLE_TEXT_SIZE;
+
+    if (obstacle.kind == FLOWID_OBSTACLE_LINK || obstacle.kind == FLOWID_OBSTACLE_IP_PROTOCOL)
+        snprintf(text, size, "%s %u", obstacle.kind == FLOWID_OBSTACLE_LINK ? "link type" : "IP protocol",
+                 obstacle.number);
+    else if (obstacle.kind == FLOWID_OBSTACLE_ETHERTYPE || obstacle.kind == FLOWID_OBSTACLE_PPP_PROTOCOL)
+        snprintf(text, size, "%s 0x%04x",
+                 obstacle.kind == FLOWID_OBSTACLE_ETHERTYPE ? "EtherType" : "PPP protocol", obstacle.number);
+    else
+        snprintf(text, size, "%s",
+                 obstacle.kind == FLOWID_OBSTACLE_PAYLOAD && obstacle.number < COUNT_OF(payloads)
+                     ? payloads[obstacle.number]
+                     : "something unknown");
+    return text;
 }

@@ -114,12 +114,21 @@ enum header follow_snap(struct walk *walk)
     enum {
         OUI_ETHERTYPE = 0x000000,
         OUI_BRIDGE_TUNNEL = 0x0000f8,
+        OUI_BRIDGED = 0x0080c2,
+        BRIDGED_ETHERNET_WITH_FCS = 1,
+        BRIDGED_ETHERNET = 7,
+        BRIDGED_SPANNING_TREE = 14,
     };
     const uint8_t *snap = cursor_take(&walk->bytes, 5);
     if (!snap)
         return cut_short(walk);
     uint32_t oui = load_be32(snap) >> 8;
     uint16_t type = load_be16(snap + 3);
+    /* RFC 2684 pads by two bytes. */
+    if (oui == OUI_BRIDGED && (type == BRIDGED_ETHERNET_WITH_FCS || type == BRIDGED_ETHERNET))
+        return skip_to(walk, 2, HEADER_ETHERNET);
+    if (oui == OUI_BRIDGED && type != BRIDGED_SPANNING_TREE)
+        return stop_before(walk, FLOWID_STOP_NOT_IP, PAYLOAD_BRIDGED);
     if ((oui != OUI_ETHERTYPE && oui != OUI_BRIDGE_TUNNEL) || type < ETHERTYPE_LOWEST)
         return stop(walk, FLOWID_STOP_NOT_IP);
     return follow_ethertype(walk, type);
@@ -152,4 +161,39 @@ bool looks_like_ethernet(struct cursor bytes, size_t skipped)
     const struct ethertype *known = find_ethertype(type);
     return (type == ETHERTYPE_IPV4 && version == 4) || (type == ETHERTYPE_IPV6 && version == 6) ||
            (known && known->tag_size) || type == ETHERTYPE_MPLS || type == ETHERTYPE_PPPOE;
+}
+
+bool is_ethernet_without_ip(struct cursor bytes, size_t skipped)
+{
+    uint16_t type;
+    return cursor_skip(&bytes, skipped + MAC_ADDRESSES_SIZE) && cursor_be16(&bytes, &type) &&
+           never_carries_ip(type);
+}
+
+bool is_whole_ip(const struct walk *walk, size_t skipped)
+{
+    enum {
+        MAX_TRAILER = 32 /* padding and a checksum */
+    };
+    const uint8_t *header = cursor_peek(&walk->bytes, skipped + 6) ? walk->bytes.at + skipped : NULL;
+    if (!header || (*header >> 4 != 4 && *header >> 4 != 6))
+        return false;
+    size_t declared =
+        *header >> 4 == 4 ? load_be16(header + 2) : (size_t)load_be16(header + 4) + IPV6_HEADER_SIZE;
+    size_t left = left_on_wire(walk) - skipped;
+    return declared >= IPV4_HEADER_SIZE && declared <= left && left - declared <= MAX_TRAILER;
+}
+
+bool is_whole_ethernet(const struct walk *walk, size_t skipped)
+{
+    struct cursor rest = walk->bytes;
+    const struct ethertype *known;
+    uint16_t type;
+
+    for (skipped += MAC_ADDRESSES_SIZE; cursor_skip(&rest, skipped) && cursor_be16(&rest, &type);
+         skipped = known->tag_size)
+        if (!(known = find_ethertype(type)) || !known->is_vlan)
+            return (type == ETHERTYPE_IPV4 || type == ETHERTYPE_IPV6) &&
+                   is_whole_ip(walk, walk->bytes.left - rest.left);
+    return false;
 }

@@ -71,20 +71,23 @@ enum header decode_enc(struct walk *walk)
 static enum header follow_cooked(struct walk *walk, uint16_t hardware, uint16_t protocol)
 {
     enum {
+        HARDWARE_WIFI = 801,
+        HARDWARE_PRISM = 802,
         HARDWARE_RADIOTAP = 803,
         HARDWARE_NETLINK = 824,
-        PROTOCOL_ETHERNET = 3,
-        PROTOCOL_LLC = 4,
     };
+    /* Linux's ETH_P_ numbers below those of Ethernet. */
+    static const uint8_t payloads[] = {
+        [3] = HEADER_ETHERNET, [4] = HEADER_LLC, [7] = HEADER_PPP, [0x19] = HEADER_CISCO_HDLC};
 
     if (hardware == HARDWARE_RADIOTAP)
         return HEADER_RADIOTAP;
     if (protocol >= ETHERTYPE_LOWEST)
         return follow_ethertype(walk, protocol);
-    if (hardware != HARDWARE_NETLINK && protocol == PROTOCOL_ETHERNET)
-        return HEADER_ETHERNET;
-    return hardware != HARDWARE_NETLINK && protocol == PROTOCOL_LLC ? HEADER_LLC
-                                                                    : stop(walk, FLOWID_STOP_NOT_IP);
+    if (hardware == HARDWARE_WIFI || hardware == HARDWARE_PRISM)
+        return hardware == HARDWARE_WIFI ? HEADER_WIFI : HEADER_PRISM;
+    bool is_known = hardware != HARDWARE_NETLINK && protocol < COUNT_OF(payloads) && payloads[protocol];
+    return is_known ? payloads[protocol] : stop(walk, FLOWID_STOP_NOT_IP);
 }
 
 /* | direction (2) | hardware (2) | address length (2) | address (8) | protocol (2) | */

@@ -39,16 +39,6 @@ static bool is_extension_header(uint8_t proto)
            proto == IPV6_AUTHENTICATION || proto == IPV6_DESTINATION;
 }
 
-static void note_fragment(struct walk *walk, struct fragment fragment)
-{
-    if (walk->quoting)
-        return;
-    fragment.payload = cursor_rest(&walk->bytes);
-    fragment.network = walk->network;
-    fragment.layer = (uint8_t)(walk->packet->layer_count - 1);
-    walk->fragments[walk->fragment_count++] = fragment;
-}
-
 /* A later fragment has no transport header, but a portless protocol needs none. */
 static enum header stop_at_later_fragment(struct walk *walk, struct flowid_layer *layer)
 {

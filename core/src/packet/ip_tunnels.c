@@ -1,13 +1,25 @@
 /* Tunnels that are IP protocols of their own. */
 #include "packet/walk.h"
 
-enum header follow_ip_protocol(uint8_t proto)
+enum header follow_ip_protocol(struct walk *walk, uint8_t proto)
 {
     static const uint8_t tunnels[UINT8_MAX + 1] = {
         [4] = HEADER_IP,     [41] = HEADER_IPV6,      [47] = HEADER_GRE,
         [51] = HEADER_AH,    [97] = HEADER_ETHERIP,   [115] = HEADER_L2TP_IN_IP,
         [137] = HEADER_MPLS, [143] = HEADER_ETHERNET, [145] = HEADER_NSH,
     };
+    enum {
+        MOBILE = 55,
+        IP_WITHIN_IP = 94,
+        ENCAPSULATION_HEADER = 98,
+        COMPRESSED = 108,
+        WRAPPED_ESP = 141,
+        ROBUST_HEADER_COMPRESSION = 142,
+    };
+
+    if (proto == MOBILE || proto == IP_WITHIN_IP || proto == ENCAPSULATION_HEADER || proto == COMPRESSED ||
+        proto == WRAPPED_ESP || proto == ROBUST_HEADER_COMPRESSION || proto == FLOWID_PROTO_ESP)
+        walk->unsupported = (struct flowid_obstacle){FLOWID_OBSTACLE_IP_PROTOCOL, proto};
     return tunnels[proto];
 }
 
@@ -15,7 +27,7 @@ enum header follow_ip_protocol(uint8_t proto)
 enum header decode_ah(struct walk *walk)
 {
     const uint8_t *header = cursor_peek(&walk->bytes, 2);
-    enum header next = header ? follow_ip_protocol(header[0]) : HEADER_NONE;
+    enum header next = header ? follow_ip_protocol(walk, header[0]) : HEADER_NONE;
     return next == HEADER_NONE ? next : skip_to(walk, ((size_t)header[1] + 2) * 4, next);
 }
 
@@ -26,20 +38,31 @@ enum header decode_etherip(struct walk *walk)
 }
 
 /* RFC 3931:  | session (4) | cookie (0, 4 or 8) | [ sublayer (4) ] | payload ...
- * Only the control channel says which, so a payload is taken where just one reading gives Ethernet. */
+ * Only the control channel says which. Any four bytes can pass for a type, so the reading in which an IP
+ * header accounts for the whole frame wins. Failing that, a payload is taken where just one reading gives
+ * Ethernet. */
 enum header follow_l2tp_session(struct walk *walk)
 {
-    size_t start = 0;
+    enum {
+        LONGEST_HEADER = 16
+    };
+    size_t start = 0, readings = 0;
+    bool is_without_ip = false;
 
-    for (size_t size = 4; size <= 16; size += 4) {
-        if (!looks_like_ethernet(walk->bytes, size))
-            continue;
+    for (size_t size = 4; size <= LONGEST_HEADER; size += 4)
+        if (is_whole_ethernet(walk, size))
+            return skip_to(walk, size, HEADER_ETHERNET);
+    for (size_t size = 4; size <= LONGEST_HEADER; size += 4) {
+        is_without_ip |= is_ethernet_without_ip(walk->bytes, size);
         /* A tag's own type can pass for the frame's in the next reading, and leads to the same place. */
-        if (start && (size != start + 4 || load_be16(walk->bytes.at + start + 12) != ETHERTYPE_VLAN))
-            return HEADER_NONE;
-        start = start ? start : size;
+        bool is_behind_tag = start && size == start + 4 && cursor_peek(&walk->bytes, size + 12) &&
+                             load_be16(walk->bytes.at + start + 12) == ETHERTYPE_VLAN;
+        if (!is_behind_tag && looks_like_ethernet(walk->bytes, size) && !readings++)
+            start = size;
     }
-    return start ? skip_to(walk, start, HEADER_ETHERNET) : HEADER_NONE;
+    if (readings == 1)
+        return skip_to(walk, start, HEADER_ETHERNET);
+    return is_without_ip ? HEADER_NONE : stop_before(walk, FLOWID_STOP_COMPLETE, PAYLOAD_L2TP);
 }
 
 enum header decode_l2tp_in_ip(struct walk *walk)
@@ -86,7 +109,9 @@ static bool skip_gre_routes(struct cursor *bytes)
 static enum header follow_gre_type(struct walk *walk, uint16_t type, bool has_sequence)
 {
     enum {
+        TYPE_OSI = 0x00fe,
         TYPE_ERSPAN_III = 0x22eb,
+        TYPE_EOIP = 0x6400,        /* MikroTik's */
         TYPE_ARUBA_FIRST = 0x8200, /* in steps of 16, one for each radio and network */
         TYPE_ARUBA_LAST = 0x8370,
         TYPE_WCCP = 0x883e,
@@ -96,7 +121,7 @@ static enum header follow_gre_type(struct walk *walk, uint16_t type, bool has_se
     };
     const uint8_t *payload = cursor_peek(&walk->bytes, 1);
 
-    if (type == TYPE_ERSPAN && !has_sequence) /* type I has no header */
+    if (type == TYPE_EOIP || (type == TYPE_ERSPAN && !has_sequence)) /* ERSPAN's type I has no header */
         return HEADER_ETHERNET;
     if (type == TYPE_ERSPAN || type == TYPE_ERSPAN_III)
         return HEADER_ERSPAN;
@@ -106,7 +131,10 @@ static enum header follow_gre_type(struct walk *walk, uint16_t type, bool has_se
         return HEADER_WIFI;
     if (type == TYPE_CISCO_METADATA && !(cursor_be16(&walk->bytes, &type) && cursor_skip(&walk->bytes, 6)))
         return cut_short(walk);
-    return type < ETHERTYPE_LOWEST ? stop(walk, FLOWID_STOP_NOT_IP) : follow_ethertype(walk, type);
+    if (type >= ETHERTYPE_LOWEST)
+        return follow_ethertype(walk, type);
+    return type && type != TYPE_OSI ? stop_before(walk, FLOWID_STOP_NOT_IP, PAYLOAD_TUNNEL)
+                                    : stop(walk, FLOWID_STOP_NOT_IP);
 }
 
 /* RFC 2784, 2890, 2637:  | flags, version (2) | type (2) | [checksum] [key] [sequence] [acknowledgment] | */
@@ -120,6 +148,7 @@ enum header decode_gre(struct walk *walk)
         HAS_ACKNOWLEDGMENT = 0x0080,
         VERSION_MASK = 0x0007,
         VERSION_PPTP = 1,
+        TYPE_PPP = 0x880b,
     };
     uint16_t flags, type;
     uint32_t key = 0;
@@ -136,9 +165,9 @@ enum header decode_gre(struct walk *walk)
         (flags & HAS_ROUTES && !skip_gre_routes(&walk->bytes)))
         return cut_short(walk);
 
-    /* Half of PPTP's key is the payload's length. */
+    /* Half of the key of PPTP and of EoIP is the payload's length. */
     if (flags & HAS_KEY)
         enter_network(walk, NETWORK_GRE_KEY, is_pptp ? key & UINT16_MAX : key);
-    bool is_only_acknowledgment = is_pptp && !(flags & HAS_SEQUENCE);
+    bool is_only_acknowledgment = is_pptp && type == TYPE_PPP && !(flags & HAS_SEQUENCE);
     return is_only_acknowledgment ? HEADER_NONE : follow_gre_type(walk, type, flags & HAS_SEQUENCE);
 }

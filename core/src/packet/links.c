@@ -116,6 +116,7 @@ enum header decode_juniper(struct walk *walk)
     if (!field)
         return cut_short(walk);
     uint32_t protocol = load_le32(field);
-    return protocol < COUNT_OF(payloads) && payloads[protocol] ? payloads[protocol]
-                                                               : stop(walk, FLOWID_STOP_NOT_IP);
+    return protocol < COUNT_OF(payloads) && payloads[protocol]
+               ? payloads[protocol]
+               : stop_before(walk, FLOWID_STOP_NOT_IP, PAYLOAD_ROUTER);
 }

@@ -4,9 +4,12 @@
 enum {
     PPP_ADDRESS_AND_CONTROL = 0xff03,
     PPP_IPV4 = 0x0021,
+    PPP_BRIDGED = 0x0031,
+    PPP_MULTILINK = 0x003d,
     PPP_IPV6 = 0x0057,
     PPP_MPLS = 0x0281,
     PPP_MPLS_MULTICAST = 0x0283,
+    PPP_FIRST_WITHOUT_IP = 0x0100, /* compression and encryption have lower numbers */
     HDLC_UNICAST = 0x0f00,
     HDLC_BROADCAST = 0x8f00,
 };
@@ -55,9 +58,56 @@ enum header decode_ppp(struct walk *walk)
     case PPP_MPLS:
     case PPP_MPLS_MULTICAST:
         return HEADER_MPLS;
+    case PPP_MULTILINK:
+        return HEADER_MULTILINK;
+    case PPP_BRIDGED:
+        return HEADER_BRIDGED_PPP;
     default:
+        if ((high << 8 | low) < PPP_FIRST_WITHOUT_IP)
+            walk->unsupported = (struct flowid_obstacle){FLOWID_OBSTACLE_PPP_PROTOCOL, low};
         return stop(walk, FLOWID_STOP_NOT_IP);
     }
+}
+
+/* Whether a protocol for IP stands after `skipped` bytes, with an IP header behind it. */
+static bool leads_to_ip(struct cursor bytes, size_t skipped)
+{
+    const uint8_t *at = cursor_skip(&bytes, skipped) ? cursor_peek(&bytes, 3) : NULL;
+
+    if (at && !*at)
+        at++;
+    return at && ((at[0] == PPP_IPV4 && at[1] >> 4 == 4) || (at[0] == PPP_IPV6 && at[1] >> 4 == 6));
+}
+
+/* RFC 1990:  | begins, ends, class | sequence (3, or 1 if the peers have agreed so) | PPP ... */
+enum header decode_multilink(struct walk *walk)
+{
+    enum {
+        BEGINS = 0x80
+    };
+    const uint8_t *header = cursor_peek(&walk->bytes, 2);
+    if (!header)
+        return cut_short(walk);
+    if (!(header[0] & BEGINS))
+        return stop_before(walk, FLOWID_STOP_NOT_IP, PAYLOAD_MULTILINK);
+    /* A long sequence number can read as a protocol too, so that form is tried first. */
+    bool is_short = !leads_to_ip(walk->bytes, 4) && leads_to_ip(walk->bytes, 2);
+    return skip_to(walk, is_short ? 2 : 4, HEADER_PPP);
+}
+
+/* RFC 3518:  | flags | MAC type | [ LAN ID (4), as RFC 1638 had it ] | frame ... */
+enum header decode_bridged_ppp(struct walk *walk)
+{
+    enum {
+        HAS_LAN_ID = 0x40,
+        MAC_ETHERNET = 1,
+    };
+    const uint8_t *header = cursor_take(&walk->bytes, 2);
+    if (!header)
+        return cut_short(walk);
+    if (header[1] != MAC_ETHERNET)
+        return stop_before(walk, FLOWID_STOP_NOT_IP, PAYLOAD_BRIDGED);
+    return skip_to(walk, header[0] & HAS_LAN_ID ? 4 : 0, HEADER_ETHERNET);
 }
 
 enum header decode_ppp_with_direction(struct walk *walk)
@@ -88,6 +138,8 @@ enum header decode_frame_relay(struct walk *walk)
         UNNUMBERED_INFORMATION = 0x03,
         NLPID_SNAP = 0x80,
         NLPID_IPV6 = 0x8e,
+        NLPID_COMPRESSED = 0xb0,
+        NLPID_FRAGMENT = 0xb1,
         NLPID_IPV4 = 0xcc,
         NLPID_PPP = 0xcf,
     };
@@ -117,6 +169,9 @@ enum header decode_frame_relay(struct walk *walk)
         return HEADER_PPP;
     case NLPID_SNAP:
         return follow_snap(walk);
+    case NLPID_COMPRESSED:
+    case NLPID_FRAGMENT:
+        return stop_before(walk, FLOWID_STOP_NOT_IP, PAYLOAD_FRAME_RELAY);
     default:
         return stop(walk, FLOWID_STOP_NOT_IP);
     }

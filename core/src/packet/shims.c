@@ -1,20 +1,6 @@
 /* What switches, routers and taps put between Ethernet and its payload, where that takes more than a skip. */
 #include "packet/walk.h"
 
-/* Whether an IP header here would declare just the bytes that were left on the wire. */
-static bool fills_frame_as_ip(const struct walk *walk, unsigned version)
-{
-    enum {
-        MAX_TRAILER = 32 /* padding and a checksum */
-    };
-    const uint8_t *header = cursor_peek(&walk->bytes, 6);
-    if (!header)
-        return true;
-    size_t declared = version == 4 ? load_be16(header + 2) : (size_t)load_be16(header + 4) + IPV6_HEADER_SIZE;
-    size_t left = left_on_wire(walk);
-    return declared >= IPV4_HEADER_SIZE && declared <= left && left - declared <= MAX_TRAILER;
-}
-
 /* RFC 3032:  | label (20 bits) | class (3) | bottom (1) | TTL (8) | ...
  * Nothing names the payload, and a pseudowire's MAC address can start as an IP header does (RFC 4928). */
 enum header decode_mpls(struct walk *walk)
@@ -22,6 +8,7 @@ enum header decode_mpls(struct walk *walk)
     enum {
         BOTTOM_OF_STACK = 0x100,
         CONTROL_WORD_SIZE = 4,
+        ASSOCIATED_CHANNEL = 1,
         ETHERTYPE_OFFSET = 12,
         ETHERTYPE_ARP = 0x0806,
     };
@@ -37,7 +24,7 @@ enum header decode_mpls(struct walk *walk)
 
     unsigned version = *payload >> 4;
     bool may_be_ip = version == 4 || version == 6;
-    if (may_be_ip && fills_frame_as_ip(walk, version))
+    if (may_be_ip && (walk->bytes.left < 6 || is_whole_ip(walk, 0)))
         return HEADER_IP;
     if (version == 0 && looks_like_ethernet(walk->bytes, CONTROL_WORD_SIZE))
         return skip_to(walk, CONTROL_WORD_SIZE, HEADER_ETHERNET);
@@ -45,14 +32,19 @@ enum header decode_mpls(struct walk *walk)
         return HEADER_ETHERNET;
     bool is_arp = cursor_peek(&walk->bytes, ETHERTYPE_OFFSET + 2) &&
                   load_be16(payload + ETHERTYPE_OFFSET) == ETHERTYPE_ARP;
-    return may_be_ip && !is_arp ? HEADER_IP : stop(walk, FLOWID_STOP_NOT_IP);
+    if (may_be_ip && !is_arp)
+        return HEADER_IP;
+    bool is_known = version == ASSOCIATED_CHANNEL || is_ethernet_without_ip(walk->bytes, 0) ||
+                    is_ethernet_without_ip(walk->bytes, CONTROL_WORD_SIZE);
+    return is_known ? stop(walk, FLOWID_STOP_NOT_IP) : stop_before(walk, FLOWID_STOP_NOT_IP, PAYLOAD_MPLS);
 }
 
 enum header follow_next_protocol(struct walk *walk, uint8_t protocol)
 {
     static const uint8_t payloads[] = {HEADER_NONE,     HEADER_IP,  HEADER_IPV6,
                                        HEADER_ETHERNET, HEADER_NSH, HEADER_MPLS};
-    return protocol && protocol < COUNT_OF(payloads) ? payloads[protocol] : stop(walk, FLOWID_STOP_NOT_IP);
+    return protocol && protocol < COUNT_OF(payloads) ? payloads[protocol]
+                                                     : stop_before(walk, FLOWID_STOP_NOT_IP, PAYLOAD_TUNNEL);
 }
 
 /* RFC 8300:  | version, TTL, words (2) | metadata type | next protocol | path (4) | metadata | */
@@ -88,7 +80,7 @@ enum header decode_macsec(struct walk *walk)
     if (!header)
         return cut_short(walk);
     if (header[0] & IS_ENCRYPTED_OR_CHANGED)
-        return stop(walk, FLOWID_STOP_ENCRYPTED);
+        return stop_before(walk, FLOWID_STOP_ENCRYPTED, PAYLOAD_ENCRYPTED);
     return skip_to_ethertype(walk, header[0] & HAS_CHANNEL ? 8 : 0);
 }
 

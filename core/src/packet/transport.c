@@ -62,7 +62,7 @@ enum header decode_transport(struct walk *walk, struct flowid_layer *layer)
     layer->has_id = true;
     if (proto == FLOWID_PROTO_ESP) {
         layer->extras.has_spi = cursor_be32(&walk->bytes, &layer->extras.spi);
-        return stop(walk, FLOWID_STOP_ENCRYPTED);
+        return stop_before(walk, FLOWID_STOP_ENCRYPTED, PAYLOAD_ENCRYPTED);
     }
-    return walk->quoting ? HEADER_NONE : follow_ip_protocol(proto);
+    return walk->quoting ? HEADER_NONE : follow_ip_protocol(walk, proto);
 }

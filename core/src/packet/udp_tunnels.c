@@ -146,7 +146,7 @@ enum header decode_gtp(struct walk *walk)
     }
     const uint8_t *payload = cursor_peek(&walk->bytes, 1);
     bool is_other = payload && (*payload < 0x45 || *payload > 0x4f) && *payload >> 4 != 6;
-    return is_other ? stop(walk, FLOWID_STOP_NOT_IP) : HEADER_IP;
+    return is_other ? stop_before(walk, FLOWID_STOP_NOT_IP, PAYLOAD_TUNNEL) : HEADER_IP;
 }
 
 /* MikroTik's mirror:  | version | type | link (2) |, then tags up to an end tag:  | tag | [ size | value ] |
@@ -169,7 +169,8 @@ enum header decode_tzsp(struct walk *walk)
         return NOT_A_TUNNEL;
     while (cursor_u8(&walk->bytes, &tag)) {
         if (tag == TAG_END)
-            return links[header[3]];
+            return links[header[3]] ? links[header[3]]
+                                    : stop_before(walk, FLOWID_STOP_COMPLETE, PAYLOAD_TUNNEL);
         if (tag != TAG_PADDING && !(cursor_u8(&walk->bytes, &size) && cursor_skip(&walk->bytes, size)))
             break;
     }
@@ -184,6 +185,9 @@ enum header decode_capwap(struct walk *walk)
         HEADER_SIZE = 8,
         IS_NATIVE = 0x100,
         IS_FRAGMENT = 0x80,
+        IS_LAST = 0x40,
+        OFFSET_MASK = 0xfff8,
+        PREAMBLE_OF_DTLS = 1,
         IS_KEEP_ALIVE = 0x08,
         BINDING_WIFI = 1,
     };
@@ -192,17 +196,32 @@ enum header decode_capwap(struct walk *walk)
         return lacks_header(walk, HEADER_SIZE);
     uint32_t bits = load_be32(header);
     size_t size = (size_t)(bits >> 19 & 0x1f) * 4;
-    bool is_later_fragment = bits & IS_FRAGMENT && load_be16(header + 6) >> 3;
+    uint32_t offset = load_be16(header + 6) & OFFSET_MASK;
 
-    if (header[0] || size < HEADER_SIZE || bits & IS_KEEP_ALIVE || is_later_fragment)
+    if (header[0] == PREAMBLE_OF_DTLS)
+        return stop_before(walk, FLOWID_STOP_COMPLETE, PAYLOAD_ENCRYPTED);
+    if (header[0] || size < HEADER_SIZE || bits & IS_KEEP_ALIVE)
         return NOT_A_TUNNEL;
     if (!cursor_skip(&walk->bytes, size))
         return lacks_header(walk, size);
+    if (bits & IS_FRAGMENT) {
+        const struct flowid_tuple *outer = &walk->packet->layers[walk->packet->layer_count - 1].tuple;
+        uint64_t network = walk->network;
+        enter_network(walk, NETWORK_CAPWAP_PORTS, (uint32_t)outer->sport << 16 | outer->dport);
+        note_fragment(walk, (struct fragment){.id = load_be16(header + 4),
+                                              .offset = offset,
+                                              .size = (uint32_t)(walk->udp_payload_size - size),
+                                              .more = !(bits & IS_LAST)});
+        walk->network = network;
+        if (offset)
+            return stop(walk, FLOWID_STOP_NO_FIRST_FRAGMENT);
+    }
     if (!(bits & IS_NATIVE))
         return HEADER_ETHERNET;
-    /* Cisco sends the frame control's two bytes the other way round. */
-    walk->wifi_may_be_swapped = true;
-    return (bits >> 9 & 0x1f) == BINDING_WIFI ? HEADER_WIFI : NOT_A_TUNNEL;
+    /* Cisco sends the frame control's two bytes the other way round, and any fragment number. */
+    walk->wifi_is_in_capwap = true;
+    return (bits >> 9 & 0x1f) == BINDING_WIFI ? HEADER_WIFI
+                                              : stop_before(walk, FLOWID_STOP_COMPLETE, PAYLOAD_TUNNEL);
 }
 
 /* RFC 2661:  | flags, version (2) | [length (2)] | tunnel (2) | session (2) | [numbers (4)] | [size (2),
@@ -213,15 +232,15 @@ enum header decode_l2tp(struct walk *walk)
         HAS_LENGTH = 0x4000,
         HAS_NUMBERS = 0x0800,
         HAS_PADDING = 0x0200,
-        HAS_PRIORITY = 0x0100,
+        IS_CONTROL_AND_VERSION = 0x800f, /* a receiver ignores the reserved bits */
     };
     uint16_t flags, padding = 0;
 
     if (!cursor_be16(&walk->bytes, &flags))
         return NOT_A_TUNNEL;
-    if (flags == 3)
+    if ((flags & IS_CONTROL_AND_VERSION) == 3)
         return cursor_skip(&walk->bytes, 2) ? follow_l2tp_session(walk) : NOT_A_TUNNEL;
-    if ((flags & ~(HAS_LENGTH | HAS_NUMBERS | HAS_PADDING | HAS_PRIORITY)) != 2)
+    if ((flags & IS_CONTROL_AND_VERSION) != 2)
         return NOT_A_TUNNEL;
     size_t size = (flags & HAS_LENGTH ? 6U : 4U) + (flags & HAS_NUMBERS ? 4U : 0U);
     if (!cursor_skip(&walk->bytes, size) || (flags & HAS_PADDING && !cursor_be16(&walk->bytes, &padding)) ||

@@ -18,6 +18,8 @@
     X(FABRIC_PATH, fabric_path)                                                                              \
     X(PPPOE, pppoe)                                                                                          \
     X(PPP, ppp)                                                                                              \
+    X(MULTILINK, multilink)                                                                                  \
+    X(BRIDGED_PPP, bridged_ppp)                                                                              \
     X(PPP_WITH_DIRECTION, ppp_with_direction)                                                                \
     X(CISCO_HDLC, cisco_hdlc)                                                                                \
     X(FRAME_RELAY, frame_relay)                                                                              \
@@ -80,15 +82,52 @@ struct walk {
     uint64_t network;        /* a hash of the VLANs, VNIs and GRE keys so far */
     size_t udp_payload_size; /* as the last UDP header declared it */
     bool quoting;            /* inside an ICMP error */
-    bool wifi_is_padded, wifi_may_be_swapped;
+    bool wifi_is_padded, wifi_is_in_capwap;
     size_t fragment_count;
-    struct fragment fragments[FLOWID_MAX_LAYERS];
+    struct fragment fragments[2 * FLOWID_MAX_LAYERS]; /* a layer may be cut by IP and by CAPWAP */
 };
 
 static inline enum header stop(struct walk *walk, enum flowid_stop reason)
 {
     walk->packet->stop = reason;
     return HEADER_NONE;
+}
+
+/* Payloads that may well be IP, but that cannot be followed. Indexes store these numbers, so add at the end.
+ */
+#define PAYLOADS(X)                                                                                          \
+    X(ENCRYPTED, "encrypted packets")                                                                        \
+    X(MPLS, "an unknown payload of MPLS")                                                                    \
+    X(TUNNEL, "an unknown payload of a tunnel")                                                              \
+    X(L2TP, "an unknown payload of L2TPv3")                                                                  \
+    X(MULTILINK, "later fragments of multilink PPP")                                                         \
+    X(FRAME_RELAY, "an unknown payload of Frame Relay")                                                      \
+    X(BRIDGED, "bridged frames other than Ethernet")                                                         \
+    X(ROUTER, "an unknown payload of a Juniper header")                                                      \
+    X(WIFI_FRAGMENT, "later fragments of 802.11")                                                            \
+    X(WIFI_AGGREGATE, "later packets of an A-MSDU")
+
+enum payload {
+#define NAME_OF(name, text) PAYLOAD_##name,
+    PAYLOADS(NAME_OF)
+#undef NAME_OF
+};
+
+/* Ends the walk at something that may carry IP, so that a search which finds nothing can say so. */
+static inline enum header stop_before(struct walk *walk, enum flowid_stop reason, enum payload payload)
+{
+    walk->unsupported = (struct flowid_obstacle){FLOWID_OBSTACLE_PAYLOAD, payload};
+    return stop(walk, reason);
+}
+
+static inline void note_fragment(struct walk *walk, struct fragment fragment)
+{
+    if (walk->quoting)
+        return;
+    fragment.payload = cursor_rest(&walk->bytes);
+    fragment.network = walk->network;
+    fragment.layer = (uint8_t)(walk->packet->layer_count - 1);
+    walk->fragments[walk->fragment_count++] = fragment;
 }
 
 static inline enum header cut_short(struct walk *walk)
@@ -106,6 +145,7 @@ enum network_tag {
     NETWORK_VLAN = 1,
     NETWORK_VNI,
     NETWORK_GRE_KEY,
+    NETWORK_CAPWAP_PORTS,
 };
 
 static inline void enter_network(struct walk *walk, enum network_tag tag, uint32_t number)
@@ -150,6 +190,13 @@ enum header follow_link(struct walk *walk, uint32_t link);
 enum header follow_ethertype(struct walk *walk, uint16_t type);
 enum header follow_snap(struct walk *walk);
 bool looks_like_ethernet(struct cursor bytes, size_t skipped);
+bool is_ethernet_without_ip(struct cursor bytes, size_t skipped);
+
+/* Whether an IP header after `skipped` bytes would declare just the bytes that are left on the wire. */
+bool is_whole_ip(const struct walk *walk, size_t skipped);
+
+/* The same for one behind an Ethernet header and its VLAN tags. */
+bool is_whole_ethernet(const struct walk *walk, size_t skipped);
 
 /* shims.c. What VXLAN-GPE and NSH call the next protocol. */
 enum header follow_next_protocol(struct walk *walk, uint8_t protocol);
@@ -161,7 +208,7 @@ bool has_serial_framing(const struct cursor *bytes);
 enum header decode_transport(struct walk *walk, struct flowid_layer *layer);
 
 /* ip_tunnels.c */
-enum header follow_ip_protocol(uint8_t proto);
+enum header follow_ip_protocol(struct walk *walk, uint8_t proto);
 enum header follow_l2tp_session(struct walk *walk);
 
 /* udp_tunnels.c */

@@ -60,6 +60,21 @@ enum header decode_prism(struct walk *walk)
     return size < 8 ? stop(walk, FLOWID_STOP_BAD_HEADER) : skip_to(walk, size, HEADER_WIFI);
 }
 
+static bool has_snap_at(struct cursor bytes, size_t skipped)
+{
+    return cursor_skip(&bytes, skipped) && cursor_peek(&bytes, 3) && memcmp(bytes.at, "\xaa\xaa\x03", 3) == 0;
+}
+
+/* 802.11s:  | flags | TTL | sequence (4) | 0 to 2 addresses |. Its bit in the QoS field means other things
+ * outside a mesh, so it is told by what follows it. */
+static enum header skip_mesh_control(struct walk *walk)
+{
+    const uint8_t *flags = cursor_peek(&walk->bytes, 1);
+    size_t size = flags && *flags <= 2 ? 6 + 6U * *flags : 0;
+
+    return skip_to(walk, has_snap_at(walk->bytes, size) ? size : 0, HEADER_LLC);
+}
+
 /* | control (2) | duration (2) | addresses (18) | sequence (2) | [address (6)] | [QoS (2)] | [HT (4)] | */
 enum header decode_wifi(struct walk *walk)
 {
@@ -80,12 +95,12 @@ enum header decode_wifi(struct walk *walk)
     const uint8_t *header = cursor_peek(&walk->bytes, 2);
     if (!header)
         return cut_short(walk);
-    bool is_swapped = walk->wifi_may_be_swapped && (header[0] & VERSION_AND_TYPE) != TYPE_DATA;
+    bool is_swapped = walk->wifi_is_in_capwap && (header[0] & VERSION_AND_TYPE) != TYPE_DATA;
     uint8_t kind = header[is_swapped], flags = header[!is_swapped];
     if ((kind & VERSION_AND_TYPE) != TYPE_DATA || kind & SUBTYPE_NO_DATA)
         return stop(walk, FLOWID_STOP_NOT_IP);
     if (flags & FLAG_PROTECTED)
-        return stop(walk, FLOWID_STOP_ENCRYPTED);
+        return stop_before(walk, FLOWID_STOP_ENCRYPTED, PAYLOAD_ENCRYPTED);
 
     size_t qos_offset = FIXED_SIZE + ((flags & FLAGS_FOUR_ADDRESSES) == FLAGS_FOUR_ADDRESSES ? 6U : 0U);
     size_t size = qos_offset;
@@ -93,8 +108,15 @@ enum header decode_wifi(struct walk *walk)
         size += flags & FLAG_HT_CONTROL ? 6 : 2;
     if (!cursor_skip(&walk->bytes, walk->wifi_is_padded ? round_up(size, 4) : size))
         return cut_short(walk);
-    if (header[SEQUENCE_OFFSET] & FRAGMENT_NUMBER)
-        return stop(walk, FLOWID_STOP_NOT_IP);
-    bool is_aggregate = kind & SUBTYPE_QOS && header[qos_offset] & QOS_AGGREGATE;
-    return skip_to(walk, is_aggregate ? SUBFRAME_HEADER_SIZE : 0, HEADER_LLC);
+    if (header[SEQUENCE_OFFSET] & FRAGMENT_NUMBER &&
+        !(walk->wifi_is_in_capwap && has_snap_at(walk->bytes, 0)))
+        return stop_before(walk, FLOWID_STOP_NOT_IP, PAYLOAD_WIFI_FRAGMENT);
+    if (kind & SUBTYPE_QOS && header[qos_offset] & QOS_AGGREGATE) {
+        const uint8_t *subframe = cursor_take(&walk->bytes, SUBFRAME_HEADER_SIZE);
+        if (!subframe)
+            return cut_short(walk);
+        if (left_on_wire(walk) > (size_t)load_be16(subframe + 12) + SUBFRAME_HEADER_SIZE)
+            walk->unsupported = (struct flowid_obstacle){FLOWID_OBSTACLE_PAYLOAD, PAYLOAD_WIFI_AGGREGATE};
+    }
+    return skip_mesh_control(walk);
 }

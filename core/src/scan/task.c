@@ -60,7 +60,7 @@ static bool decode(struct task *task, struct worker *worker, const struct flowid
         if (decode_usual(ports, &records[i].frame, packet))
             continue;
         struct flowid_obstacle unsupported = flowid_decode_with(ports, NULL, &records[i].frame, packet);
-        if (!packet->stop && !packet->is_fragment)
+        if (!packet->stop && !packet->is_fragment && !unsupported.kind)
             continue;
         has_odd |= packet->is_fragment || is_metadata(&records[i]);
         if (records[i].kind != FLOWID_RECORD_FRAME)

@@ -63,13 +63,12 @@ static void count_misses(const struct flowid_search *search)
 
 static void warn_of_undecoded(const struct flowid_search *search, const struct flowid_search_stats *stats)
 {
-    char names[COUNT_OF(stats->unsupported) * sizeof ", link type 4294967295"], *at = names;
+    char names[COUNT_OF(stats->unsupported) * (FLOWID_OBSTACLE_TEXT_SIZE + 2)] = "", *at = names;
 
-    for (size_t i = 0; i < COUNT_OF(stats->unsupported) && stats->unsupported[i].kind; i++)
-        at += snprintf(at, sizeof ", link type 4294967295",
-                       stats->unsupported[i].kind == FLOWID_OBSTACLE_LINK ? "%slink type %u"
-                                                                          : "%sEtherType 0x%04x",
-                       i ? ", " : "", stats->unsupported[i].number);
+    for (size_t i = 0; i < COUNT_OF(stats->unsupported) && stats->unsupported[i].kind; i++) {
+        at = copy_text(at, i ? ", " : "");
+        at += strlen(flowid_obstacle_format(stats->unsupported[i], at));
+    }
     if (stats->undecoded)
         WARN(search,
              "nothing matched, but %" PRIu64
