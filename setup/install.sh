@@ -55,18 +55,24 @@ remove_installed() {
     rmdir -- "${RECORD%/*}" 2>/dev/null || true
 }
 
+# install -D, which macOS lacks: install_file MODE FROM TO
+install_file() {
+    mkdir -p -- "${3%/*}"
+    install -m "$1" "$2" "$3"
+}
+
 install_wireshark_files() {
     local plugins profile file series
     plugins=$(wireshark_folder plugins)
     profile=$(wireshark_folder profile)
     series=$(pkg-config --modversion wireshark | cut -d. -f1,2)
-    install -D -m 644 "$BUILD/plugins/$series/epan/flowid.so" "$plugins/flowid.so"
+    install_file 644 "$BUILD/plugins/$series/epan/flowid.so" "$plugins/flowid.so"
     printf -- '-\t%s\n' "$plugins/flowid.so" >>"$RECORD"
     file=$(extcap_folder)/flowid-archive
-    install -D "$BUILD/extcap/flowid-archive" "$file"
+    install_file 755 "$BUILD/extcap/flowid-archive" "$file"
     printf -- '-\t%s\n' "$file" >>"$RECORD"
     for file in "$SOURCE"/wireshark-plugin/profile/*; do
-        [[ -e $profile/${file##*/} ]] || install -D -m 644 "$file" "$profile/${file##*/}"
+        [[ -e $profile/${file##*/} ]] || install_file 644 "$file" "$profile/${file##*/}"
         printf '%s\t%s\n' "$(cksum <"$file")" "$profile/${file##*/}" >>"$RECORD"
     done
 }

@@ -75,7 +75,7 @@ def test_merges_link_types_and_byte_orders_as_pcapng(save):
     little, big = Pcapng("<"), Pcapng(">")
 
     def second(ng):
-        return [ng.interface(RAW, (14, ng.pack("q", 1))), ng.secrets(b"secret\n")]
+        return [ng.interface(229, (14, ng.pack("q", 1)), snap=262144), ng.secrets(b"secret\n")]
 
     def packet(ng, interface):
         return ng.packet(V6, interface, options=[(1, b"note"), (2, ng.pack("I", 1))])

@@ -51,7 +51,8 @@ def test_the_library_has_no_globals_and_never_prints_or_exits():
     objects = list((BUILD / "core/CMakeFiles/flowid_objects.dir").rglob("*.o"))
     table = run("objdump", "-t", *objects).text
     # A signal's handler is the process's own, and only a front sets one.
-    assert re.findall(r" O \.(?:bss|data)(?:\.rel|\.rel\.local)?\s+\w+ (\S+)", table) == ["interrupt_handler"]
+    variables = re.findall(r" O \.(?:bss|data)(?:\.rel|\.rel\.local)?\s+\w+ (\S+)", table)
+    assert sorted(variables) == ["first_interrupt", "interrupt_handler"]
     assert not re.findall(r"\*UND\*.* (_?exit|stdout|stderr|printf|puts|perror)$", table, re.MULTILINE)
 
 

@@ -42,11 +42,20 @@ class Pcapng:
         body = padded(body) + (listed + bytes(4) if options else b"")
         return self.pack("II", kind, len(body) + 12) + body + self.pack("I", len(body) + 12)
 
+    @staticmethod
+    def blocks(data):
+        """Of a little-endian file."""
+        at = 0
+        while at < len(data):
+            size, = struct.unpack_from("<I", data, at + 4)
+            yield data[at:at + size]
+            at += size
+
     def section(self, *options):
         return self.block(0x0A0D0D0A, self.pack("IHHq", 0x1A2B3C4D, 1, 0, -1), options)
 
-    def interface(self, link=1, *options):
-        return self.block(1, self.pack("HHI", link, 0, 0), options)
+    def interface(self, link=1, *options, snap=0):
+        return self.block(1, self.pack("HHI", link, 0, snap), options)
 
     def packet(self, frame, interface=0, ticks=START * 10**6, options=()):
         return self.block(6, self.pack("5I", interface, *divmod(ticks, 1 << 32), len(frame), len(frame)) + frame,

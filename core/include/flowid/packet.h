@@ -131,6 +131,7 @@ struct flowid_obstacle {
         FLOWID_OBSTACLE_PPP_PROTOCOL,
         FLOWID_OBSTACLE_IP_PROTOCOL,
         FLOWID_OBSTACLE_PAYLOAD, /* of a header that the decoder knows; the number is its own */
+        FLOWID_OBSTACLE_FAULT,   /* only in a search's counts; the number is an enum flowid_stop */
     } kind;
     uint32_t number;
 };

@@ -26,7 +26,7 @@ void capture_file_close(struct capture_file *file)
 
 static void reject(struct capture_file *file, struct flowid_span start)
 {
-    file->state = FILE_NOT_A_CAPTURE;
+    file->state = start.size ? FILE_NOT_A_CAPTURE : FILE_EMPTY;
     if (start.size)
         describe_foreign_file(file->name, start, &file->problem);
     else
@@ -44,6 +44,17 @@ static bool is_capture(struct flowid_span start)
     return start.size >= sizeof(uint32_t) &&
            (load_be32(start.data) == BLOCK_SECTION || is_pcap_magic(load_be32(start.data)) ||
             is_pcap_magic(load_le32(start.data)));
+}
+
+static bool is_start_of_magic(struct flowid_span start)
+{
+    static const char *const magics[] = {"\x0a\x0d\x0d", "\xd4\xc3\xb2", "\x4d\x3c\xb2", "\xa1\xb2\xc3",
+                                         "\xa1\xb2\x3c"};
+
+    for (size_t i = 0; start.size && start.size < sizeof(uint32_t) && i < COUNT_OF(magics); i++)
+        if (memcmp(start.data, magics[i], start.size) == 0)
+            return true;
+    return false;
 }
 
 void capture_file_parse(struct capture_file *file, struct cursor *bytes, struct flowid_batch *batch)
@@ -64,7 +75,7 @@ void capture_file_end(struct capture_file *file, struct flowid_span rest)
 {
     size_t header_size = file->record_header_size, left = rest.size;
 
-    if (!file->has_header && !is_capture(rest))
+    if (!file->has_header && !is_capture(rest) && !is_start_of_magic(rest))
         reject(file, rest);
     else if (!left)
         file->state = FILE_ENDED;
@@ -103,6 +114,8 @@ static bool read_more(struct capture_file *file, struct buffer *bytes, size_t si
     ptrdiff_t got = file->source->read(file->source, bytes->data + bytes->size, room, &problem);
     if (got == SOURCE_FAILED)
         file_damage(file, "cannot be read: %s", problem.text);
+    if (got == SOURCE_FAILED && file->source->is_cut_short)
+        file->state = FILE_CUT;
     if (got == 0)
         capture_file_end(file, buffer_span(bytes));
     bytes->size += got > 0 ? (size_t)got : 0;

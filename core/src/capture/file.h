@@ -4,6 +4,12 @@
 
 #include "capture/parser.h"
 
+enum {
+    FIRST_READ_SIZE = 2 << 10,
+    BATCH_SIZE = 128 << 10,
+    SMALL_BATCH_SIZE = 16 << 10,
+};
+
 /* Takes the source over. */
 void capture_file_start(struct capture_file *file, struct source *source, const char *name,
                         struct interface_pool *pool);

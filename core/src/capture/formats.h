@@ -65,6 +65,12 @@ static inline const struct whole_interface *whole_of(const struct flowid_interfa
     return (const struct whole_interface *)interface;
 }
 
+/* Files still have the numbers that raw IP had on the BSDs. */
+static inline uint32_t standard_link(uint32_t link)
+{
+    return link == 12 || link == 14 ? FLOWID_LINK_RAW : link;
+}
+
 static inline uint32_t block_type(const struct flowid_record *record)
 {
     return record->is_pcapng ? load32(record->block.data, record->is_big_endian) : 0;

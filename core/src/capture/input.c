@@ -30,7 +30,7 @@ static size_t descriptors_to_spare(void)
 }
 
 struct flowid_input *input_open(const struct flowid_input_options *options, struct flowid_notes notes,
-                                struct flowid_problem *problem)
+                                struct head_cache cache, struct flowid_problem *problem)
 {
     struct flowid_input *input = calloc(1, sizeof *input);
 
@@ -40,12 +40,13 @@ struct flowid_input *input_open(const struct flowid_input_options *options, stru
     }
     input->options = *options;
     input->notes = notes;
+    input->cache = cache;
     input->control.max_held_open = descriptors_to_spare();
     input->filter.text = options->interface ? NULL : options->filter;
     bool is_open = probe_inputs(input, problem);
-    if (is_open && input->filter.text && input->probe.has_interface)
-        is_open =
-            filter_prepare(&input->filter, input->probe.common.link, input->probe.is_big_endian, problem);
+    if (is_open && input->filter.text && input->probe.common.interface_count)
+        is_open = filter_prepare(&input->filter, input->probe.common.link & UINT16_MAX,
+                                 input->probe.common.is_big_endian, problem);
     if (is_open && !heap_reserve(&input->heap, input->file_count))
         is_open = fail_for_memory(problem);
     input->control.never_waits = options->never_wait;
@@ -58,7 +59,7 @@ struct flowid_input *input_open(const struct flowid_input_options *options, stru
 struct flowid_input *flowid_input_open(const struct flowid_input_options *options,
                                        struct flowid_problem *problem)
 {
-    return input_open(options, (struct flowid_notes){0}, problem);
+    return input_open(options, (struct flowid_notes){0}, (struct head_cache){0}, problem);
 }
 
 void flowid_input_close(struct flowid_input *input)
@@ -74,6 +75,7 @@ void flowid_input_close(struct flowid_input *input)
     interface_pool_release(&input->interfaces);
     buffer_release(&input->probe.comments);
     free(input->heap.entries);
+    buffer_release(&input->unfinished);
     free(input->files);
     free(input);
 }
@@ -128,5 +130,9 @@ bool flowid_input_includes(const struct flowid_input *input, const char *path)
     for (size_t i = 0; i < input->file_count; i++)
         if (os_is_same_file(&input->files[i].status, &file))
             return true;
+    /* An empty file is no input unless a sensor is about to fill it. */
+    for (size_t i = 0; i < input->unfinished.size / sizeof file; i++)
+        if (os_is_same_file((const struct os_file *)input->unfinished.data + i, &file))
+            return os_has_writer(path) == OS_YES;
     return false;
 }

@@ -6,6 +6,6 @@
 
 /* flowid_input_open(), with notes of every level. */
 struct flowid_input *input_open(const struct flowid_input_options *options, struct flowid_notes notes,
-                                struct flowid_problem *problem);
+                                struct head_cache cache, struct flowid_problem *problem);
 
 #endif

@@ -127,7 +127,7 @@ struct source *live_open(const char *interface, const char *filter, struct sourc
         fail_for_memory(problem);
         return NULL;
     }
-    *live = (struct live_source){.source = {read_live, close_live, true, NULL, control}};
+    *live = (struct live_source){.source = {read_live, close_live, true, .control = control}};
     if (!activate(live, interface, problem) || (filter && !set_filter(live->pcap, filter, problem))) {
         close_live(&live->source);
         return NULL;

@@ -31,7 +31,7 @@ static void start_due_files(struct flowid_input *input)
 {
     for (; input->started_count < input->file_count; input->started_count++) {
         struct input_file *file = &input->files[input->started_count];
-        if (input->heap.count && file->first_time > input->heap.entries[0].time)
+        if (input->heap.count && file->head.first_time > input->heap.entries[0].time)
             return;
         if (!file->open && input_file_open(input, file))
             capture_file_fill(&file->open->parser, &file->open->batch, FIRST_READ_SIZE);
@@ -54,6 +54,7 @@ static bool refill_top(struct flowid_input *input)
         heap_replace_top(&input->heap, entry_of(file));
         return open->batch.count;
     }
+    check_intact(&open->parser);
     input_file_finish(input, file, &open->parser);
     input_file_report(input, file);
     heap_pop(&input->heap);
@@ -75,7 +76,7 @@ static bool is_unrivalled(const struct flowid_input *input)
     if (input->heap.count > 1 || open->next)
         return false;
     for (size_t i = 0; input->started_count < input->file_count && i < open->batch.count; i++)
-        if (time_of(&open->batch.records[i]) >= input->files[input->started_count].first_time)
+        if (time_of(&open->batch.records[i]) >= input->files[input->started_count].head.first_time)
             return false;
     return true;
 }

@@ -1,53 +1,57 @@
-/* Chooses an output's format, and writes records in it. */
-#include "capture/input_file.h"
+/* Writes one capture to a file or a pipe. */
+#include "capture/output.h"
+
 #include "capture/rewrite.h"
+#include "io/compress.h"
 #include "io/sink.h"
+#include "support/strings.h"
 
 #include <errno.h>
 #include <stdlib.h>
 
 enum {
-    FLUSH_SIZE = 256 << 10
+    FLUSH_SIZE = 256 << 10,
+    COMPRESSED_FLUSH_SIZE = 2 << 20,
+    MAX_EMPTY_SIZE = 1 << 20,
 };
 
 struct flowid_output {
     struct sink sink;
-    struct composer composer;
-    enum {
-        COPY_BLOCKS,
-        MERGE_AS_PCAP,
-        MERGE_AS_PCAPNG,
-    } method;
-    uint8_t resolution;
-    struct buffer interface_numbers; /* by serial */
-    uint32_t interface_count;
+    struct encoder encoder;
+    struct encoding encoding;
+    bool names_files; /* in each packet's comment */
+    bool is_live;     /* its packets cannot be read again, so it has its name from the start */
 };
 
-static void begin(struct flowid_output *output, const char *path, const struct flowid_input *input)
+/* A search that matched nothing leaves such a file. A sensor's newest looks the same, but is open. */
+static bool is_empty_capture(const char *path)
 {
-    const struct probe *probe = &input->probe;
-    const char *extension = strrchr(path, '.');
-    bool needs_pcapng =
-        probe->any_pcapng || probe->links_differ || (extension && strcmp(extension, ".pcapng") == 0);
+    struct flowid_problem problem;
+    struct file_head head;
+    struct os_file file;
 
-    output->composer = (struct composer){&output->sink.pending, probe->is_big_endian};
-    output->resolution = probe->common.resolution;
-    if (input->file_count == 1 && needs_pcapng == probe->any_pcapng) {
-        output->method = COPY_BLOCKS;
-    } else if (needs_pcapng) {
-        output->method = MERGE_AS_PCAPNG;
-        rewrite_section(output->composer, buffer_span(&probe->comments));
-    } else {
-        output->method = MERGE_AS_PCAP;
-        put_pcap_header(output->composer, probe->common.link | probe->link_flags, probe->common.snap_length,
-                        output->resolution);
-    }
+    return os_describe_link(path, &file) && file.kind == OS_REGULAR && file.size < MAX_EMPTY_SIZE &&
+           os_has_writer(path) != OS_YES && head_read(path, NULL, &head, NULL, &problem) == FILE_READING &&
+           head.is_all;
 }
 
-struct flowid_output *flowid_output_open(const char *path, bool overwrite, const struct flowid_input *input,
-                                         struct flowid_problem *problem)
+/* An empty capture that was read from a folder is no loss. */
+static bool is_precious_input(const struct flowid_input *input, const char *path, bool is_empty)
 {
-    if (flowid_input_includes(input, path)) {
+    struct os_file file;
+
+    for (size_t i = 0; is_empty && os_describe(path, &file) && i < input->file_count; i++)
+        is_empty = input->files[i].folder || !os_is_same_file(&input->files[i].status, &file);
+    return !is_empty && flowid_input_includes(input, path);
+}
+
+struct flowid_output *output_open(const char *path, bool overwrite, const struct flowid_input *input,
+                                  struct encoder_options options, struct flowid_problem *problem)
+{
+    size_t length = length_without_compression(path), suffix = strlen(".pcapng");
+    bool is_empty = !is_standard_stream(path) && is_empty_capture(path);
+
+    if (is_precious_input(input, path, is_empty)) {
         fail(problem, "%s is also an input, and an input is never overwritten", path);
         return NULL;
     }
@@ -56,58 +60,69 @@ struct flowid_output *flowid_output_open(const char *path, bool overwrite, const
         fail_for_memory(problem);
         return NULL;
     }
-    if (!sink_open(&output->sink, path, overwrite, problem)) {
-        flowid_output_close(output);
-        return NULL;
-    }
-    begin(output, path, input);
-    return output;
+    options.needs_pcapng |= length >= suffix && memcmp(path + length - suffix, ".pcapng", suffix) == 0;
+    encoder_start(&output->encoder, input, options);
+    output->names_files = options.is_for_wireshark;
+    output->is_live = input->options.interface;
+    if (sink_open(&output->sink, path, overwrite || is_empty, problem) &&
+        (!path[length] || sink_compress(&output->sink, path, problem)))
+        return output;
+    flowid_output_close(output);
+    return NULL;
 }
 
-/* Files start in one order and their interfaces arrive in another, so serial numbers will not do. */
-static bool number_interface(struct flowid_output *output, const struct flowid_record *record,
-                             uint32_t *number)
+struct flowid_output *flowid_output_open(const char *path, bool overwrite, const struct flowid_input *input,
+                                         struct flowid_problem *problem)
 {
-    struct buffer *numbers = &output->interface_numbers;
-    size_t offset = record->interface->serial * sizeof *number;
+    return output_open(path, overwrite, input, (struct encoder_options){0}, problem);
+}
 
-    if (offset >= numbers->size && !buffer_extend(numbers, offset + sizeof *number - numbers->size))
-        return false;
-    if (record->kind == FLOWID_RECORD_INTERFACE)
-        store_be32(numbers->data + offset, output->interface_count++);
-    *number = load_be32(numbers->data + offset);
-    return true;
+static bool flush(struct flowid_output *output, struct flowid_problem *problem)
+{
+    struct sink *sink = &output->sink;
+
+    sink->pending.failed |= output->encoder.has_failed;
+    if (output->is_live && !sink->is_direct && sink->pending.size)
+        return sink_publish(sink, problem);
+    return sink_flush(sink, problem);
 }
 
 bool flowid_output_write(struct flowid_output *output, const struct flowid_record *record,
                          struct flowid_problem *problem)
 {
-    uint32_t interface_number = 0;
+    struct buffer *out = &output->sink.pending;
 
-    if (output->method == COPY_BLOCKS) {
-        copy_record_block(&output->sink.pending, record);
-    } else if (output->method == MERGE_AS_PCAPNG) {
-        if (record->interface && !number_interface(output, record, &interface_number))
-            return fail_for_memory(problem);
-        rewrite_record(output->composer, record, interface_number);
-    } else if (record->kind == FLOWID_RECORD_FRAME) {
-        put_pcap_record(output->composer, &record->frame, output->resolution);
-        struct buffer *out = &output->sink.pending;
-        if (record->is_big_endian != output->composer.big_endian && !out->failed)
-            turn_frame(record, out->data + out->size - record->frame.captured);
+    if (is_metadata(record)) {
+        encode_metadata(&output->encoder, record, &output->encoding, out);
+        encode_start(&output->encoder, &output->encoding, false, out);
+        /* Only this capture needs them, and there may be many. */
+        if (output->encoding.kinds.size || !output->encoder.before_interface)
+            output->encoder.start.size = output->encoding.start_size = 0;
+    } else {
+        encode_frame(&output->encoder, &output->encoding, record, output->names_files ? record->input : NULL,
+                     out);
     }
-    return (output->sink.pending.size < FLUSH_SIZE && !output->sink.pending.failed) ||
-           sink_flush(&output->sink, problem);
+    size_t limit = output->sink.compressed_name ? COMPRESSED_FLUSH_SIZE : FLUSH_SIZE;
+    return (out->size < limit && !out->failed && !output->encoder.has_failed) || flush(output, problem);
 }
 
+void output_remark(struct flowid_output *output, const char *text)
+{
+    encode_start(&output->encoder, &output->encoding, true, &output->sink.pending);
+    put_remark((struct composer){&output->sink.pending, output->encoder.common.is_big_endian}, text);
+}
+
+/* Nobody can see a file that has no name yet, and flushing it by the clock would make its compression vary.
+ */
 bool flowid_output_flush(struct flowid_output *output, struct flowid_problem *problem)
 {
-    return sink_flush(&output->sink, problem);
+    return (!output->sink.is_direct && !output->is_live && !output->sink.error) || flush(output, problem);
 }
 
 bool flowid_output_commit(struct flowid_output *output, struct flowid_problem *problem)
 {
-    return sink_commit(&output->sink, problem);
+    encode_start(&output->encoder, &output->encoding, true, &output->sink.pending);
+    return flush(output, problem) && sink_commit(&output->sink, problem);
 }
 
 bool flowid_output_reader_left(const struct flowid_output *output)
@@ -120,6 +135,7 @@ void flowid_output_close(struct flowid_output *output)
     if (!output)
         return;
     sink_close(&output->sink);
-    buffer_release(&output->interface_numbers);
+    encoder_end(&output->encoder);
+    buffer_release(&output->encoding.kinds);
     free(output);
 }

@@ -56,6 +56,7 @@ enum file_state {
     FILE_DAMAGED,
     FILE_CHANGED, /* it is no longer the file that it was */
     FILE_NOT_A_CAPTURE,
+    FILE_EMPTY,
 };
 
 struct capture_file {

@@ -1,21 +1,44 @@
 /* Writes records from any file, in either byte order, as blocks of one pcapng section. */
 #include "capture/rewrite.h"
 
-void rewrite_section(struct composer to, struct flowid_span comments)
+static void put_comments(struct composer to, struct flowid_span comments)
 {
     struct cursor rest = cursor_over(comments);
-    size_t start = begin_block(to, BLOCK_SECTION);
     struct flowid_span comment;
     const uint8_t *size;
+
+    while ((size = cursor_take(&rest, sizeof(uint16_t))) &&
+           cursor_span(&rest, load16(size, HOST_IS_BIG_ENDIAN), &comment))
+        put_option(to, OPTION_COMMENT, comment);
+}
+
+static void put_comment(struct composer to, const char *text)
+{
+    put_option(to, OPTION_COMMENT,
+               (struct flowid_span){(const uint8_t *)text, min_size(strlen(text), UINT16_MAX)});
+}
+
+void put_remark(struct composer to, const char *text)
+{
+    size_t start = begin_block(to, BLOCK_STATISTICS);
+
+    put_padded(to, (struct flowid_span){(const uint8_t[STATISTICS_FIXED_SIZE]){0}, STATISTICS_FIXED_SIZE});
+    put_comment(to, text);
+    put32(to, OPTION_END);
+    end_block(to, start);
+}
+
+void rewrite_section(struct composer to, struct flowid_span comments, struct flowid_span more_comments)
+{
+    size_t start = begin_block(to, BLOCK_SECTION);
 
     put32(to, PCAPNG_BYTE_ORDER_MAGIC);
     put16(to, 1); /* version 1.0 */
     put16(to, 0);
     put32(to, UINT32_MAX); /* the section's length is not known */
     put32(to, UINT32_MAX);
-    while ((size = cursor_take(&rest, sizeof(uint16_t))) &&
-           cursor_span(&rest, load16(size, HOST_IS_BIG_ENDIAN), &comment))
-        put_option(to, OPTION_COMMENT, comment);
+    put_comments(to, comments);
+    put_comments(to, more_comments);
     put32(to, OPTION_END);
     end_block(to, start);
 }
@@ -90,7 +113,8 @@ static bool may_be_copied(uint16_t code)
 }
 
 /* Options for local use may point at blocks that a merged file lacks, as Apple's do. */
-static void copy_options(struct composer to, uint32_t type, struct cursor *options, bool from_big_endian)
+static void copy_options(struct composer to, uint32_t type, struct cursor *options, bool from_big_endian,
+                         bool keeps_units)
 {
     enum {
         FOR_LOCAL_USE = 0x8000
@@ -99,7 +123,8 @@ static void copy_options(struct composer to, uint32_t type, struct cursor *optio
     uint16_t code;
 
     while (next_option(options, from_big_endian, &code, &value)) {
-        if (!may_be_copied(code) || code & FOR_LOCAL_USE)
+        if (!may_be_copied(code) || code & FOR_LOCAL_USE ||
+            (!keeps_units && (code == OPTION_TIME_RESOLUTION || code == OPTION_TIME_OFFSET)))
             continue;
         put_option(to, code, value);
         if (from_big_endian != to.big_endian && !to.out->failed)
@@ -186,41 +211,59 @@ static uint8_t fcs_size(const struct flowid_record *record)
     return flags & HAS_FCS_SIZE ? (uint8_t)((flags >> 28) * 2) : 0;
 }
 
-static void rewrite_interface(struct composer to, const struct flowid_record *record)
+void rewrite_interface(struct composer to, const struct flowid_record *record,
+                       const struct flowid_interface *shown)
 {
-    const struct flowid_interface *interface = record->interface;
     size_t start = begin_block(to, BLOCK_INTERFACE);
+    struct cursor options = record && record->is_pcapng ? options_of(record) : (struct cursor){0};
+    bool keeps_units = record && record->is_pcapng && shown->resolution == record->interface->resolution &&
+                       shown->time_offset == record->interface->time_offset;
 
-    put16(to, (uint16_t)interface->link);
+    put16(to, (uint16_t)shown->link);
     put16(to, 0);
-    put32(to, interface->snap_length);
-    if (record->is_pcapng) {
-        struct cursor options = options_of(record);
-        copy_options(to, BLOCK_INTERFACE, &options, record->is_big_endian);
-    } else {
-        put_option(to, OPTION_TIME_RESOLUTION, (struct flowid_span){&interface->resolution, 1});
-        if (fcs_size(record))
-            put_option(to, OPTION_FCS_LENGTH,
-                       (struct flowid_span){&(uint8_t){(uint8_t)(8 * fcs_size(record))}, 1});
-        put32(to, OPTION_END);
-    }
+    put32(to, shown->snap_length);
+    if (!keeps_units && shown->resolution != MICROSECONDS)
+        put_option(to, OPTION_TIME_RESOLUTION, (struct flowid_span){&shown->resolution, 1});
+    if (record && fcs_size(record))
+        put_option(to, OPTION_FCS_LENGTH,
+                   (struct flowid_span){&(uint8_t){(uint8_t)(8 * fcs_size(record))}, 1});
+    copy_options(to, BLOCK_INTERFACE, &options, record && record->is_big_endian, keeps_units);
     end_block(to, start);
 }
 
-static void rewrite_packet(struct composer to, const struct flowid_record *record, uint32_t interface_number)
+uint64_t ticks_of(const struct flowid_record *record)
+{
+    if (!record->is_pcapng || block_type(record) == BLOCK_SIMPLE_PACKET)
+        return ticks_for(record->frame.time, record->interface->resolution, record->interface->time_offset);
+    const uint8_t *fixed = block_body(record->block).at;
+    return (uint64_t)load32(fixed + 4, record->is_big_endian) << 32 |
+           load32(fixed + 8, record->is_big_endian);
+}
+
+uint64_t ticks_for(int64_t time, uint8_t resolution, int64_t offset)
+{
+    enum {
+        IS_BINARY = 0x80
+    };
+    uint64_t ticks = (uint64_t)time - (uint64_t)offset * FLOWID_SECOND;
+
+    if (resolution & IS_BINARY) {
+        unsigned bits = (unsigned)min_size(resolution & (IS_BINARY - 1U), 32);
+        return (ticks / FLOWID_SECOND << bits) + (ticks % FLOWID_SECOND << bits) / FLOWID_SECOND;
+    }
+    for (; resolution < NANOSECONDS; resolution++)
+        ticks /= 10;
+    for (; resolution > NANOSECONDS; resolution--)
+        ticks *= 10;
+    return ticks;
+}
+
+void rewrite_packet(struct composer to, const struct flowid_record *record, uint32_t interface_number,
+                    uint64_t ticks, const char *comment)
 {
     const struct flowid_frame *frame = &record->frame;
     bool big = record->is_big_endian;
-    struct cursor options = {0};
-    uint64_t ticks = 0;
-
-    if (!record->is_pcapng) {
-        ticks = (uint64_t)frame->time / (record->interface->resolution == NANOSECONDS ? 1 : 1000);
-    } else if (load32(record->block.data, big) != BLOCK_SIMPLE_PACKET) {
-        const uint8_t *fixed = block_body(record->block).at;
-        ticks = (uint64_t)load32(fixed + 4, big) << 32 | load32(fixed + 8, big);
-        options = options_of(record);
-    }
+    struct cursor options = record->is_pcapng ? options_of(record) : (struct cursor){0};
 
     size_t start = begin_block(to, BLOCK_PACKET);
     put32(to, interface_number);
@@ -231,16 +274,18 @@ static void rewrite_packet(struct composer to, const struct flowid_record *recor
     put_padded(to, (struct flowid_span){frame->data, frame->captured});
     if (big != to.big_endian && !to.out->failed)
         turn_frame(record, to.out->data + to.out->size - round_up(frame->captured, 4));
-    if (options.left)
-        copy_options(to, BLOCK_PACKET, &options, big);
+    size_t options_start = to.out->size;
+    if (comment)
+        put_comment(to, comment);
     /* Readers disagree on the unit of the interface's option. A packet's flags are in bytes, and override it.
      */
     if (fcs_size(record) && fcs_size(record) < 16) {
         uint8_t flags[4];
         store32(flags, (uint32_t)fcs_size(record) << 5, to.big_endian);
         put_option(to, OPTION_PACKET_FLAGS, (struct flowid_span){flags, sizeof flags});
-        put32(to, OPTION_END);
     }
+    if (options.left || to.out->size > options_start)
+        copy_options(to, BLOCK_PACKET, &options, big, true);
     end_block(to, start);
 }
 
@@ -263,10 +308,10 @@ static void rewrite_other(struct composer to, const struct flowid_record *record
         put_padded(to, secrets);
         cursor_skip(&body, round_up(secrets.size, 4) - secrets.size);
     } else {
-        copy_options(to, type, &body, big);
+        copy_options(to, type, &body, big, true);
     }
     if (body.left)
-        copy_options(to, type, &body, big);
+        copy_options(to, type, &body, big, true);
     end_block(to, start);
 }
 
@@ -284,13 +329,9 @@ static void rewrite_custom(struct composer to, const struct flowid_record *recor
     end_block(to, start);
 }
 
-void rewrite_record(struct composer to, const struct flowid_record *record, uint32_t interface_number)
+void rewrite_metadata(struct composer to, const struct flowid_record *record)
 {
-    if (record->kind == FLOWID_RECORD_INTERFACE)
-        rewrite_interface(to, record);
-    else if (record->kind == FLOWID_RECORD_FRAME && record->interface)
-        rewrite_packet(to, record, interface_number);
-    else if (record->kind == FLOWID_RECORD_OTHER)
+    if (record->kind == FLOWID_RECORD_OTHER)
         rewrite_other(to, record);
     else if (block_type(record) == BLOCK_CUSTOM)
         rewrite_custom(to, record);

@@ -104,7 +104,8 @@ static bool settle(struct archive *archive)
             expect_fragments(archive, index_span(&capture->summary));
         /* What no index covers may have anything, from its first time on. */
         if (capture->state != INDEX_CURRENT)
-            expect_fragments(archive, (struct time_span){archive->input->files[i].first_time, INT64_MAX});
+            expect_fragments(archive,
+                             (struct time_span){archive->input->files[i].head.first_time, INT64_MAX});
     }
     return !archive->fragment_spans.failed;
 }
@@ -150,7 +151,7 @@ struct archive *archive_new(struct flowid_input *input, const struct scan_option
         {query->logs.seed, query->hash_count > 0, query->hash_key, flowid_ports_digest(options->ports)},
         selector_count(query) > query->hash_count,
         .span = query_span(query),
-        .captures = calloc(input->file_count, sizeof *archive->captures)};
+        .captures = calloc(input->file_count + 1, sizeof *archive->captures)};
     if (has_an_index(input, folder))
         list_keys(archive, query);
     if (archive->captures)
@@ -227,13 +228,10 @@ void archive_report(const struct archive *archive, struct flowid_search_stats *s
         if (!counts[capture->state]++)
             examples[capture->state] = input->files[i].path;
         if (is_usable(capture->state) && capture->summary.undecoded)
-            stats_count_unsupported(
-                stats,
-                (struct flowid_obstacle){capture->summary.obstacle_kind == FLOWID_OBSTACLE_LINK
-                                             ? FLOWID_OBSTACLE_LINK
-                                             : FLOWID_OBSTACLE_ETHERTYPE,
-                                         (uint32_t)capture->summary.obstacle_number},
-                capture->summary.undecoded);
+            stats_count_unsupported(stats,
+                                    (struct flowid_obstacle){capture->summary.obstacle_kind & 7,
+                                                             (uint32_t)capture->summary.obstacle_number},
+                                    capture->summary.undecoded);
     }
     for (enum index_state state = INDEX_UNREADABLE; state < INDEX_STATE_COUNT; state++) {
         if (counts[state] == 1)

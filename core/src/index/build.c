@@ -115,8 +115,9 @@ uint64_t build_index(const char *capture, const char *path, const struct build_o
     }
     building.fingerprint.size = file.size;
     building.fingerprint.modified = file.modified / 1000;
-    building.input = input_open(&(struct flowid_input_options){&capture, .path_count = 1},
-                                (struct flowid_notes){&building, note_damage}, &problem);
+    building.input =
+        input_open(&(struct flowid_input_options){&capture, .path_count = 1},
+                   (struct flowid_notes){&building, note_damage}, (struct head_cache){0}, &problem);
     if (!building.input) {
         options->on_progress(options->notes.context, 0, file.size);
         note(&options->notes, options->must_be_capture ? FLOWID_NOTE_ERROR : FLOWID_NOTE_INFO, "%s%s",

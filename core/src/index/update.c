@@ -122,13 +122,13 @@ static bool add_input(struct updating *updating, const char *path, struct flowid
     if (file.kind != OS_FOLDER)
         return file.kind == OS_REGULAR || fail(problem, "%s is neither a file nor a folder", path);
     updating->indexes = updating->captures = path;
-    if (!walk_folder(path, &(struct folder_visitor){updating, add_entry, report, folder ? NULL : tidy},
+    if (!walk_folder(path, &(struct folder_visitor){updating, add_entry, report, folder ? NULL : tidy, NULL},
                      problem))
         return false;
     char *mirror = folder ? mirrored_folder(path, folder) : NULL;
     updating->indexes = mirror;
     if (mirror)
-        walk_folder(mirror, &(struct folder_visitor){updating, NULL, report, tidy}, problem);
+        walk_folder(mirror, &(struct folder_visitor){updating, NULL, report, tidy, NULL}, problem);
     free(mirror);
     return true;
 }

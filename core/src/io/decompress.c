@@ -13,7 +13,7 @@
 #include <zstd.h>
 #include <zstd_errors.h>
 
-static const char no_memory[] = "out of memory";
+static const char no_memory[] = "out of memory", cut_short[] = "it is cut short";
 
 enum {
     INPUT_SIZE = 32 << 10,
@@ -293,7 +293,7 @@ static const char *approach_stream(struct decompressor *state)
     } else {
         const struct codec *codec = codec_of(*input);
         if (!codec)
-            return input->left < SKIPPABLE_HEADER_SIZE ? "it is cut short" : "something else follows it";
+            return input->left < SKIPPABLE_HEADER_SIZE ? cut_short : "something else follows it";
         end_codec(state);
         state->codec = codec;
         state->is_between_streams = false;
@@ -334,12 +334,13 @@ static ptrdiff_t read_decompressed(struct source *source, uint8_t *bytes, size_t
         if (needs_input && state->has_input_ended) {
             if (state->is_between_streams && !state->to_skip)
                 return 0;
-            state->fault = "it is cut short";
+            state->fault = cut_short;
         }
         ptrdiff_t got = needs_input && !state->fault ? read_more(state, problem) : 0;
         if (got < 0)
             return got;
     }
+    source->is_cut_short = state->fault == cut_short;
     if (state->fault == no_memory)
         note_own_failure(source->control);
     fail(problem, "cannot decompress the %s data: %s", state->codec ? state->codec->name : "zstd or lz4",
@@ -356,6 +357,12 @@ static void close_decompressed(struct source *source)
     free(state);
 }
 
+static bool is_raw_intact(struct source *source)
+{
+    struct source *raw = ((struct decompressor *)source)->raw;
+    return raw->is_intact(raw);
+}
+
 struct source *decompress(struct source *raw, struct flowid_span magic, struct flowid_problem *problem)
 {
     if (!codec_of(cursor_over(magic)) && !is_skippable(cursor_over(magic)))
@@ -363,8 +370,10 @@ struct source *decompress(struct source *raw, struct flowid_span magic, struct f
 
     struct decompressor *state = calloc(1, sizeof *state);
     if (state) {
-        state->source =
-            (struct source){read_decompressed, close_decompressed, raw->is_stream, NULL, raw->control};
+        state->source = (struct source){read_decompressed, close_decompressed,
+                                        raw->is_stream,    NULL,
+                                        raw->control,      raw->is_intact ? is_raw_intact : NULL,
+                                        raw->status,       false};
         state->raw = raw;
         state->is_between_streams = true;
         state->input.at = state->buffer;

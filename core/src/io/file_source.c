@@ -4,12 +4,18 @@
 
 #include <errno.h>
 #include <stdlib.h>
+#include <zlib.h>
+
+enum {
+    START_SIZE = 2048 /* enough to hold a capture's first packet, by which laps of a ring differ */
+};
 
 struct file_source {
     struct source source;
     int fd;     /* -1 if it is opened for each read */
     char *path; /* NULL if it can be read only in order */
-    struct os_file identity;
+    uint32_t start_checksum;
+    size_t start_size;
     uint64_t offset;
     uint8_t magic[MAGIC_SIZE];
     struct cursor unread_magic;
@@ -28,7 +34,7 @@ static int reopen(const struct file_source *file, struct flowid_problem *problem
     int fd = os_open(file->path, OS_READ);
     struct os_file now;
 
-    if (fd >= 0 && os_describe_open(fd, &now) && os_is_same_file(&now, &file->identity))
+    if (fd >= 0 && os_describe_open(fd, &now) && os_is_same_file(&now, &file->source.status))
         return fd;
     fail(problem, "%s", fd < 0 ? strerror(errno) : "it was replaced while it was being read");
     note_own_failure(file->source.control);
@@ -101,6 +107,22 @@ static ptrdiff_t read_file(struct source *source, uint8_t *bytes, size_t size, s
     return got;
 }
 
+/* A ring writes over a file in place, so it stays the same file with other bytes. */
+static bool is_intact(struct source *source)
+{
+    const struct file_source *file = (struct file_source *)source;
+    struct os_file now;
+    uint8_t start[START_SIZE];
+
+    if (!(file->fd >= 0 ? os_describe_open(file->fd, &now) : os_describe(file->path, &now)) ||
+        os_is_unchanged(&now, &source->status))
+        return true;
+    return now.size >= source->status.size &&
+           read_file_at(source, start, file->start_size, 0, &(struct flowid_problem){""}) ==
+               (ptrdiff_t)file->start_size &&
+           crc32(0, start, (unsigned)file->start_size) == file->start_checksum;
+}
+
 static void let_go(struct file_source *file)
 {
     if (file->fd < 0)
@@ -135,11 +157,10 @@ static struct file_source *open_file(const char *path, struct source_control *co
     }
     bool is_stream = identity.kind != OS_REGULAR;
     char *copy = is_stream || is_standard_stream(path) ? NULL : format_text("%s", path);
-    *file = (struct file_source){
-        .source = {read_file, close_file, is_stream, copy ? read_file_at : NULL, control},
-        .fd = fd,
-        .path = copy,
-        .identity = identity};
+    *file = (struct file_source){.source = {read_file, close_file, is_stream, copy ? read_file_at : NULL,
+                                            control, copy ? is_intact : NULL, identity, false},
+                                 .fd = fd,
+                                 .path = copy};
     if (control)
         control->held_open++;
     return file;
@@ -151,16 +172,26 @@ struct source *source_open(const char *path, struct source_control *control, str
     size_t size = 0;
 
     if (!file) {
+        int error = errno;
         fail_with_errno(control, problem);
+        errno = error;
         return NULL;
     }
-    for (ptrdiff_t got = 1; got > 0 && size < sizeof file->magic; size += (size_t)got) {
-        got = read_file(&file->source, file->magic + size, sizeof file->magic - size, problem);
+    uint8_t start[START_SIZE];
+    size_t wanted = file->path ? sizeof start : sizeof file->magic;
+    for (ptrdiff_t got = 1; got > 0 && size < wanted && !(file->path && size); size += (size_t)got) {
+        got = read_file(&file->source, start + size, wanted - size, problem);
         if (got < 0) {
             close_file(&file->source);
             return NULL;
         }
     }
+    if (file->path && control)
+        control->position -= size;
+    file->start_size = size;
+    file->start_checksum = (uint32_t)crc32(0, start, (unsigned)size);
+    size = min_size(size, sizeof file->magic);
+    memcpy(file->magic, start, size);
     file->offset = 0;
     file->unread_magic = (struct cursor){file->magic, file->path ? 0 : size};
     if (file->path && control && control->held_open > control->max_held_open)

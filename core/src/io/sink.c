@@ -1,6 +1,7 @@
 /* Writes a file under no name, or a passing one, and names it once it is whole. */
 #include "io/sink.h"
 
+#include "io/compress.h"
 #include "io/source.h"
 #include "support/strings.h"
 
@@ -98,14 +99,31 @@ bool sink_open_replacement(struct sink *sink, const char *path, unsigned permiss
            fail_with(sink, errno, problem);
 }
 
+bool sink_compress(struct sink *sink, const char *name, struct flowid_problem *problem)
+{
+    return (sink->compressed_name = format_text("%s", name)) || fail_with(sink, ENOMEM, problem);
+}
+
 bool sink_flush(struct sink *sink, struct flowid_problem *problem)
 {
-    if (sink->error || sink->pending.failed)
+    struct buffer *bytes = sink->compressed_name && sink->pending.size ? &sink->packed : &sink->pending;
+
+    if (sink->error || sink->pending.failed ||
+        (bytes == &sink->packed && !compress_for(sink->compressed_name, buffer_span(&sink->pending), bytes)))
         return fail_with(sink, sink->error ? sink->error : ENOMEM, problem);
-    if (!os_write(sink->fd, sink->pending.data, sink->pending.size))
+    if (!os_write(sink->fd, bytes->data, bytes->size))
         return fail_with(sink, errno, problem);
-    sink->pending.size = 0;
+    sink->pending.size = sink->packed.size = 0;
     return true;
+}
+
+bool sink_publish(struct sink *sink, struct flowid_problem *problem)
+{
+    if (!sink_commit(sink, problem))
+        return false;
+    sink->is_direct = true;
+    sink->fd = os_open(sink->path, OS_APPEND);
+    return sink->fd >= 0 || fail_with(sink, errno, problem);
 }
 
 bool sink_commit(struct sink *sink, struct flowid_problem *problem)
@@ -134,5 +152,7 @@ void sink_close(struct sink *sink)
         os_remove(sink->temporary_path);
     free(sink->temporary_path);
     free(sink->path);
+    free(sink->compressed_name);
+    buffer_release(&sink->packed);
     buffer_release(&sink->pending);
 }

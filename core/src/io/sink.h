@@ -7,7 +7,8 @@
 
 struct sink {
     struct buffer pending; /* append to it freely */
-    char *path, *temporary_path;
+    struct buffer packed;
+    char *path, *temporary_path, *compressed_name;
     int fd, error;
     bool is_direct, may_overwrite;
 };
@@ -17,6 +18,12 @@ bool sink_open(struct sink *sink, const char *path, bool overwrite, struct flowi
 /* For a file of our own: it takes the place of whatever has that name, and follows no link. */
 bool sink_open_replacement(struct sink *sink, const char *path, unsigned permissions,
                            struct flowid_problem *problem);
+
+/* From now on, each flush is compressed as the ending of `name` says. */
+bool sink_compress(struct sink *sink, const char *name, struct flowid_problem *problem);
+
+/* Gives the file its name now. Later flushes add to it. */
+bool sink_publish(struct sink *sink, struct flowid_problem *problem);
 
 bool sink_flush(struct sink *sink, struct flowid_problem *problem);
 bool sink_commit(struct sink *sink, struct flowid_problem *problem);

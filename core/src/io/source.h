@@ -34,6 +34,10 @@ struct source {
     ptrdiff_t (*read_at)(struct source *source, uint8_t *bytes, size_t size, uint64_t offset,
                          struct flowid_problem *problem);
     struct source_control *control; /* or NULL */
+    /* NULL unless it is a file. False once what was read of it may no longer be there. Safe in any thread. */
+    bool (*is_intact)(struct source *source);
+    struct os_file status; /* when it was opened */
+    bool is_cut_short;     /* a read has failed since compressed data ends too soon */
 };
 
 /* "-" is standard input. `control` may be NULL. NULL on failure. */

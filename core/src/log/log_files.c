@@ -46,7 +46,8 @@ bool list_log_files(const char *path, struct buffer *files, struct flowid_proble
         return fail(problem, "%s: %s", source_name(path), strerror(errno));
     if (file.kind != OS_FOLDER)
         add(files, path, false);
-    else if (!walk_folder(path, &(struct folder_visitor){&listing, take_file, take_problem, NULL}, problem))
+    else if (!walk_folder(path, &(struct folder_visitor){&listing, take_file, take_problem, NULL, NULL},
+                          problem))
         return false;
     return !listing.has_failed && (!files->failed || fail_for_memory(problem));
 }

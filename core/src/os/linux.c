@@ -2,16 +2,20 @@
 #include "os/posix.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <fcntl.h>
 #include <sched.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/statfs.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
-struct timespec modification_time(const struct stat *status)
+void file_times(const struct stat *status, struct timespec times[2])
 {
-    return status->st_mtim;
+    times[0] = status->st_mtim;
+    times[1] = status->st_ctim;
 }
 
 bool rename_exclusively(const char *from, const char *to)
@@ -20,6 +24,28 @@ bool rename_exclusively(const char *from, const char *to)
         NO_REPLACE = 1 /* musl has neither the flag nor a wrapper for the call */
     };
     return syscall(SYS_renameat2, AT_FDCWD, from, AT_FDCWD, to, NO_REPLACE) == 0;
+}
+
+/* Linux grants a lease for reading only if nobody writes. Only the file's owner and root may ask. Should a
+ * writer come in the moment that we hold it, the signal that says so is one that is ignored. */
+enum os_answer os_has_writer(const char *path)
+{
+    enum {
+        NFS_MAGIC = 0x6969,
+        SMB_MAGIC = 0x534d42, /* after a byte that tells its version */
+    };
+    int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+    struct statfs system;
+
+    if (fd < 0)
+        return OS_CANNOT_TELL;
+    bool is_granted = fcntl(fd, F_SETSIG, SIGURG) == 0 && fcntl(fd, F_SETLEASE, F_RDLCK) == 0,
+         is_refused = !is_granted && errno == EAGAIN;
+    /* A file server's client refuses every lease that the server has not given it. */
+    bool is_remote =
+        fstatfs(fd, &system) == 0 && (system.f_type == NFS_MAGIC || (system.f_type & 0xffffff) == SMB_MAGIC);
+    close(fd);
+    return is_remote || !(is_granted || is_refused) ? OS_CANNOT_TELL : is_granted ? OS_NO : OS_YES;
 }
 
 void prefer_huge_pages(void *memory, size_t size)

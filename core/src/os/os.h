@@ -26,6 +26,7 @@ struct os_file {
     unsigned permissions;
     uint64_t size;
     int64_t modified;
+    int64_t changed;         /* in any way, as by a new name; no program can set it back */
     uint64_t device, number; /* together they tell files apart */
 };
 
@@ -38,10 +39,30 @@ static inline bool os_is_same_file(const struct os_file *a, const struct os_file
     return a->kind == OS_REGULAR && b->kind == OS_REGULAR && a->device == b->device && a->number == b->number;
 }
 
+static inline bool os_is_unchanged(const struct os_file *a, const struct os_file *b)
+{
+    return os_is_same_file(a, b) && a->size == b->size && a->modified == b->modified;
+}
+
+/* For describing many entries of one folder, as os_describe_link() would. NULL on failure. */
+struct os_folder *os_open_folder(const char *path);
+bool os_describe_entry(struct os_folder *folder, const char *name, struct os_file *file);
+void os_close_folder(struct os_folder *folder);
+
+enum os_answer {
+    OS_NO,
+    OS_YES,
+    OS_CANNOT_TELL,
+};
+
+/* Whether a process on this machine has the file open for writing. */
+enum os_answer os_has_writer(const char *path);
+
 enum os_access {
     OS_READ,
     OS_WRITE,         /* to what exists */
     OS_CREATE,        /* what does not */
+    OS_APPEND,        /* to what exists */
     OS_APPEND_SECRET, /* creating it for its owner alone */
 };
 
@@ -89,8 +110,10 @@ bool os_list_folder(const char *path, void (*take)(void *context, const char *na
  * its size limit an error of the write. */
 void os_start_program(int *argc, char ***argv);
 
+#define OS_GRACE (3 * FLOWID_SECOND)
+
 /* Calls `handler`, maybe as a signal handler, on Ctrl-C, a request to end, or the loss of the terminal.
- * The same again ends the program at once. */
+ * The same again ends the program at once, unless it comes within OS_GRACE: `timeout` signals twice. */
 void os_on_interrupt(void (*handler)(void));
 
 /* Gives a path to each file that the process has open only for reading, once for each time that it has. None

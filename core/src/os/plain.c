@@ -5,12 +5,14 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-struct timespec modification_time(const struct stat *status)
+void file_times(const struct stat *status, struct timespec times[2])
 {
 #ifdef __APPLE__
-    return status->st_mtimespec;
+    times[0] = status->st_mtimespec;
+    times[1] = status->st_ctimespec;
 #else
-    return status->st_mtim;
+    times[0] = status->st_mtim;
+    times[1] = status->st_ctim;
 #endif
 }
 
@@ -20,6 +22,12 @@ bool rename_exclusively(const char *from, const char *to)
         return false;
     unlink(from);
     return true;
+}
+
+enum os_answer os_has_writer(const char *path)
+{
+    (void)path;
+    return OS_CANNOT_TELL;
 }
 
 void prefer_huge_pages(void *memory, size_t size)

@@ -9,21 +9,27 @@
 #include <string.h>
 #include <unistd.h>
 
+static int64_t nanoseconds_of(struct timespec time)
+{
+    return (int64_t)((uint64_t)time.tv_sec * FLOWID_SECOND + (uint64_t)time.tv_nsec);
+}
+
 static bool convert(int result, const struct stat *status, struct os_file *file)
 {
     if (result != 0)
         return false;
-    struct timespec modified = modification_time(status);
-    *file = (struct os_file){
-        .kind = S_ISREG(status->st_mode)   ? OS_REGULAR
-                : S_ISDIR(status->st_mode) ? OS_FOLDER
-                : S_ISBLK(status->st_mode) ? OS_DISK
-                                           : OS_OTHER,
-        .permissions = status->st_mode & (S_IRWXU | S_IRWXG | S_IRWXO),
-        .size = (uint64_t)status->st_size,
-        .modified = (int64_t)((uint64_t)modified.tv_sec * FLOWID_SECOND + (uint64_t)modified.tv_nsec),
-        .device = (uint64_t)status->st_dev,
-        .number = (uint64_t)status->st_ino};
+    struct timespec times[2];
+    file_times(status, times);
+    *file = (struct os_file){.kind = S_ISREG(status->st_mode)   ? OS_REGULAR
+                                     : S_ISDIR(status->st_mode) ? OS_FOLDER
+                                     : S_ISBLK(status->st_mode) ? OS_DISK
+                                                                : OS_OTHER,
+                             .permissions = status->st_mode & (S_IRWXU | S_IRWXG | S_IRWXO),
+                             .size = (uint64_t)status->st_size,
+                             .modified = nanoseconds_of(times[0]),
+                             .changed = nanoseconds_of(times[1]),
+                             .device = (uint64_t)status->st_dev,
+                             .number = (uint64_t)status->st_ino};
     return true;
 }
 
@@ -45,11 +51,28 @@ bool os_describe_open(int fd, struct os_file *file)
     return convert(fstat(fd, &status), &status, file);
 }
 
+struct os_folder *os_open_folder(const char *path)
+{
+    return (struct os_folder *)opendir(path);
+}
+
+bool os_describe_entry(struct os_folder *folder, const char *name, struct os_file *file)
+{
+    struct stat status;
+    return convert(fstatat(dirfd((DIR *)folder), name, &status, AT_SYMLINK_NOFOLLOW), &status, file);
+}
+
+void os_close_folder(struct os_folder *folder)
+{
+    closedir((DIR *)folder);
+}
+
 int os_open(const char *path, enum os_access access)
 {
     static const int flags[] = {[OS_READ] = O_RDONLY,
                                 [OS_WRITE] = O_WRONLY,
                                 [OS_CREATE] = O_WRONLY | O_CREAT | O_EXCL,
+                                [OS_APPEND] = O_WRONLY | O_APPEND,
                                 [OS_APPEND_SECRET] = O_WRONLY | O_CREAT | O_APPEND};
     return open(path, flags[access] | O_CLOEXEC, access == OS_APPEND_SECRET ? 0600 : 0666);
 }

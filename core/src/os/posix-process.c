@@ -1,8 +1,10 @@
 /* The process, its memory and its threads, as every Unix has them. */
 #include "os/posix.h"
 
+#include <errno.h>
 #include <pthread.h>
 #include <signal.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <sys/resource.h>
 #include <time.h>
@@ -19,21 +21,29 @@ void os_start_program(int *argc, char ***argv)
 
 static void (*interrupt_handler)(void);
 
+static _Atomic int64_t first_interrupt;
+
 static void on_signal(int number)
 {
-    (void)number;
+    int64_t now = os_steady_now(), first = 0;
+
+    /* A lost terminal can send it twice, through the shell and by itself. */
+    if (!atomic_compare_exchange_strong(&first_interrupt, &first, now) && now - first > OS_GRACE &&
+        number != SIGHUP) {
+        signal(number, SIG_DFL);
+        raise(number);
+    }
     interrupt_handler();
 }
 
 void os_on_interrupt(void (*handler)(void))
 {
-    struct sigaction action = {.sa_handler = on_signal, .sa_flags = (int)(SA_RESETHAND | SA_RESTART)}, before;
+    struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_RESTART}, before;
 
     interrupt_handler = handler;
     sigaction(SIGINT, &action, NULL);
     sigaction(SIGTERM, &action, NULL);
-    /* A lost terminal can send it twice, through the shell and by itself. Under nohup it stays ignored. */
-    action.sa_flags = SA_RESTART;
+    /* Under nohup it stays ignored. */
     if (sigaction(SIGHUP, NULL, &before) == 0 && before.sa_handler != SIG_IGN)
         sigaction(SIGHUP, &action, NULL);
 }
@@ -82,8 +92,10 @@ int64_t os_time_of_day(void)
 
 void os_sleep(int milliseconds)
 {
-    nanosleep(&(struct timespec){milliseconds / 1000, (long)(milliseconds % 1000 * FLOWID_MILLISECOND)},
-              NULL);
+    struct timespec left = {milliseconds / 1000, (long)(milliseconds % 1000 * FLOWID_MILLISECOND)};
+
+    while (nanosleep(&left, &left) != 0 && errno == EINTR)
+        continue;
 }
 
 /* Read at random, a table misses the TLB as dearly as the cache. */

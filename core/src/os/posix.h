@@ -6,7 +6,8 @@
 
 #include <sys/stat.h>
 
-struct timespec modification_time(const struct stat *status);
+/* When it was modified, and when it was changed. */
+void file_times(const struct stat *status, struct timespec times[2]);
 
 /* Renames in one step unless `to` is taken. Fails with another error than EEXIST if it cannot be done. */
 bool rename_exclusively(const char *from, const char *to);

@@ -44,6 +44,11 @@ static bool describe_handle(HANDLE handle, struct os_file *file)
     file->kind = about.dwFileAttributes & FILE_ATTRIBUTE_DIRECTORY ? OS_FOLDER : OS_REGULAR;
     file->size = (uint64_t)about.nFileSizeHigh << 32 | about.nFileSizeLow;
     file->modified = time_of_filetime(about.ftLastWriteTime);
+    FILE_BASIC_INFO basic;
+    bool has_basic = GetFileInformationByHandleEx(handle, FileBasicInfo, &basic, sizeof basic);
+    file->changed =
+        has_basic ? time_of_filetime((FILETIME){basic.ChangeTime.LowPart, (DWORD)basic.ChangeTime.HighPart})
+                  : file->modified;
     file->device = about.dwVolumeSerialNumber;
     file->number = (uint64_t)about.nFileIndexHigh << 32 | about.nFileIndexLow;
     return true;
@@ -85,11 +90,47 @@ bool os_describe_open(int fd, struct os_file *file)
     return describe_handle(handle_of(fd), file);
 }
 
+struct os_folder *os_open_folder(const char *path)
+{
+    return (struct os_folder *)format_text("%s", path);
+}
+
+bool os_describe_entry(struct os_folder *folder, const char *name, struct os_file *file)
+{
+    char *path = join_path((const char *)folder, name);
+    bool is_described = path && os_describe_link(path, file);
+
+    free(path);
+    return is_described;
+}
+
+void os_close_folder(struct os_folder *folder)
+{
+    free(folder);
+}
+
+/* Windows refuses to open a file for those who would keep its writer out. */
+enum os_answer os_has_writer(const char *path)
+{
+    wchar_t *wide = to_wide_path(path);
+    HANDLE handle = wide ? CreateFileW(wide, GENERIC_READ, FILE_SHARE_READ | FILE_SHARE_DELETE, NULL,
+                                       OPEN_EXISTING, 0, NULL)
+                         : INVALID_HANDLE_VALUE;
+    bool is_refused = wide && GetLastError() == ERROR_SHARING_VIOLATION;
+
+    free(wide);
+    if (handle == INVALID_HANDLE_VALUE)
+        return is_refused ? OS_YES : OS_CANNOT_TELL;
+    CloseHandle(handle);
+    return OS_NO;
+}
+
 int os_open(const char *path, enum os_access access)
 {
     static const DWORD ways[][2] = {[OS_READ] = {GENERIC_READ, OPEN_EXISTING},
                                     [OS_WRITE] = {GENERIC_WRITE, OPEN_EXISTING},
                                     [OS_CREATE] = {GENERIC_WRITE, CREATE_NEW},
+                                    [OS_APPEND] = {FILE_APPEND_DATA, OPEN_EXISTING},
                                     [OS_APPEND_SECRET] = {FILE_APPEND_DATA, OPEN_ALWAYS}};
     HANDLE handle = open_handle(path, ways[access][0], ways[access][1], FILE_ATTRIBUTE_NORMAL);
     int fd =

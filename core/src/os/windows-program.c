@@ -97,10 +97,11 @@ static void (*interrupt_handler)(void);
 
 static BOOL WINAPI on_console_event(DWORD event)
 {
-    static atomic_bool was_interrupted;
+    static _Atomic int64_t first_interrupt;
+    int64_t now = os_steady_now(), first = 0;
     bool is_key = event == CTRL_C_EVENT || event == CTRL_BREAK_EVENT;
 
-    if (atomic_exchange(&was_interrupted, true) && is_key)
+    if (!atomic_compare_exchange_strong(&first_interrupt, &first, now) && now - first > OS_GRACE && is_key)
         return FALSE;
     interrupt_handler();
     /* When the window closes, the process ends as soon as this returns. */

@@ -83,6 +83,9 @@ char *flowid_obstacle_format(struct flowid_obstacle obstacle, char text[FLOWID_O
     else if (obstacle.kind == FLOWID_OBSTACLE_ETHERTYPE || obstacle.kind == FLOWID_OBSTACLE_PPP_PROTOCOL)
         snprintf(text, size, "%s 0x%04x",
                  obstacle.kind == FLOWID_OBSTACLE_ETHERTYPE ? "EtherType" : "PPP protocol", obstacle.number);
+    else if (obstacle.kind == FLOWID_OBSTACLE_FAULT)
+        snprintf(text, size, "%s",
+                 flowid_stop_text((enum flowid_stop)min_size(obstacle.number, FLOWID_STOP_COUNT)));
     else
         snprintf(text, size, "%s",
                  obstacle.kind == FLOWID_OBSTACLE_PAYLOAD && obstacle.number < COUNT_OF(payloads)

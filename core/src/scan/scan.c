@@ -15,12 +15,12 @@ struct reorder_queue {
 
 bool scan_start(struct scan *scan, struct flowid_input *input, const struct scan_options *options)
 {
-    *scan = (struct scan){input, *options, .queues = calloc(input->file_count, sizeof *scan->queues)};
+    *scan = (struct scan){input, *options, .queues = calloc(input->file_count + 1, sizeof *scan->queues)};
     if (!scan->queues || !heap_reserve(&scan->heap, input->file_count))
         return false;
     for (size_t i = 0; i < input->file_count; i++)
-        heap_push(&scan->heap,
-                  (struct heap_entry){input->files[i].first_time, input->files[i].order, &scan->queues[i]});
+        heap_push(&scan->heap, (struct heap_entry){input->files[i].head.first_time, input->files[i].order,
+                                                   &scan->queues[i]});
     scan->scheduler = scheduler_new(input, &scan->options);
     return scan->scheduler;
 }

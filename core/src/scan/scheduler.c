@@ -11,6 +11,7 @@
 enum {
     FIRST_RANGE_SIZE = 64 << 10,
     MAX_RANGE_SIZE = 8 << 20,
+    MAX_SIZE_IN_ORDER = 1 << 20, /* decompressing more would keep a match waiting */
     MAX_RANGES_OF_A_TASK = 32,
     RESULT_SIZE = 256 << 10, /* ranges are sized to give this, as a larger one would leave the cache */
     QUEUED_OF_A_FILE = 2 << 20,
@@ -118,7 +119,8 @@ static uint64_t next_planned(const struct active_file *active, uint64_t offset)
 /* A task that guesses its start stays in one range, as it cannot tell its own frame numbers. */
 static uint64_t stop_of(const struct active_file *active, uint64_t start, bool is_guess)
 {
-    uint64_t left = active->range_size;
+    uint64_t left =
+        active->is_in_order ? min_size(active->range_size, MAX_SIZE_IN_ORDER) : active->range_size;
 
     for (size_t count = 1;; count++) {
         struct byte_range range = plan_range_at(&active->plan, start);
@@ -218,7 +220,7 @@ static void check_plan(struct active_file *active, struct capture_file *parser)
     struct byte_range last = plan_range_at(&active->plan, TO_THE_END);
     uint64_t covered = last.end == TO_THE_END ? last.start : last.end;
 
-    if (parser->state != FILE_READING && active->position.offset < covered)
+    if (parser->state != FILE_READING && parser->state != FILE_CHANGED && active->position.offset < covered)
         file_changed(parser, "is not as its index describes it; --no-index reads all of it");
     else if (parser->state == FILE_READING && active->position.offset >= last.end)
         parser->state = FILE_ENDED;
@@ -340,6 +342,9 @@ static void run(struct scheduler *scheduler, struct worker *worker, struct file_
         task_read_in_order(task, worker, file->open);
     else if (file->open)
         task_read_range(task, worker);
+    /* What was read may be of the ring's next lap. */
+    if (file->open && !check_intact(is_in_order ? &file->open->parser : &task->position.parser))
+        task->hits.size = 0;
     if (started && task->position.offset == task->start)
         task->position.latest = started - CAPTURE_DELAY;
     os_enter(scheduler->monitor);
@@ -378,14 +383,14 @@ struct scheduler *scheduler_new(struct flowid_input *input, const struct scan_op
     if (!scheduler)
         return NULL;
     *scheduler = (struct scheduler){input, options, worker_new(input, options), .monitor = os_monitor_new(),
-                                    .cursors = calloc(input->file_count, sizeof *scheduler->cursors)};
+                                    .cursors = calloc(input->file_count + 1, sizeof *scheduler->cursors)};
     if (!scheduler->consumer || !scheduler->monitor || !scheduler->cursors ||
         !heap_reserve(&scheduler->claimable, input->file_count)) {
         scheduler_free(scheduler);
         return NULL;
     }
     for (size_t i = 0; i < input->file_count; i++) {
-        scheduler->cursors[i].latest = input->files[i].first_time;
+        scheduler->cursors[i].latest = input->files[i].head.first_time;
         offer(scheduler, &scheduler->cursors[i]);
     }
     input->control.waits_briefly = true;

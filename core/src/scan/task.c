@@ -67,6 +67,9 @@ static bool decode(struct task *task, struct worker *worker, const struct flowid
             task->stats.frames--;
         else if (!packet->is_fragment && query_has_time(worker->options->query, records[i].frame.time))
             stats_count_stop(&task->stats, packet);
+        if (!unsupported.kind && flowid_stop_is_fault(packet->stop) &&
+            packet->stop != FLOWID_STOP_NO_FIRST_FRAGMENT && !packet->has_quoted)
+            unsupported = (struct flowid_obstacle){FLOWID_OBSTACLE_FAULT, packet->stop};
         /* An index has counted those of all that it covers. */
         if (unsupported.kind && plan_range_at(task->plan, task->position.offset).end == TO_THE_END)
             stats_count_unsupported(&task->stats, unsupported, 1);

@@ -59,6 +59,9 @@ static struct held *hold_fragment(struct fragment_queue *queue, const struct hit
     if (!packet->waiting) {
         if (query_has_time(queue->options->query, record->frame.time))
             stats_count_stop(queue->stats, packet);
+        if (packet->stop == FLOWID_STOP_NO_FIRST_FRAGMENT)
+            stats_count_unsupported(queue->stats,
+                                    (struct flowid_obstacle){FLOWID_OBSTACLE_FAULT, packet->stop}, 1);
         found = query_match(queue->matcher, record, packet, 1, true, queue->stats);
         queue->has_failed |= !found.list;
         if (!found.count)
@@ -102,7 +105,7 @@ static bool settle(struct fragment_queue *queue, const struct hit *hit, int64_t 
     flowid_decoder_advance(
         queue->decoder, time_plus(hit->match.record.frame.time, age < INT64_MAX ? (int64_t)age : INT64_MAX));
     if (!flowid_decoder_settle(queue->decoder, packet) && watermark < INT64_MAX &&
-        queue->size <= MAX_HELD_SIZE)
+        (!queue->patience || age < queue->patience) && queue->size <= MAX_HELD_SIZE)
         return false;
     packet->waiting = 0;
     return true;

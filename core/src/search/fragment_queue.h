@@ -14,7 +14,8 @@ struct fragment_queue {
     struct held *oldest, *newest;
     struct held *lent; /* those that the caller may still hold */
     size_t size;
-    bool has_failed; /* for want of memory */
+    uint64_t patience; /* how long a fragment may wait at most; 0 for as long as its datagram lives */
+    bool has_failed;   /* for want of memory */
 };
 
 /* False if there is no memory. End it even then. */

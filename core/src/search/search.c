@@ -9,6 +9,9 @@
 
 #define PROGRESS_INTERVAL (FLOWID_SECOND / 10)
 
+/* Live packets that wait behind a fragment would be lost if we were killed. */
+#define LIVE_PATIENCE (FLOWID_SECOND / 4)
+
 static bool start(struct flowid_search *search)
 {
     const struct flowid_search_options *given = &search->options;
@@ -25,8 +28,11 @@ static bool start(struct flowid_search *search)
             return false;
         options.planner = archive_planner(search->archive);
     }
-    return search->found && scan_start(&search->scan, search->input, &options) &&
-           fragment_queue_start(&search->fragments, &search->scan.options, &search->own_stats);
+    if (!search->found || !scan_start(&search->scan, search->input, &options) ||
+        !fragment_queue_start(&search->fragments, &search->scan.options, &search->own_stats))
+        return false;
+    search->fragments.patience = given->interface ? LIVE_PATIENCE : 0;
+    return true;
 }
 
 struct flowid_search *flowid_search_open(const struct flowid_query *query,
@@ -44,7 +50,7 @@ struct flowid_search *flowid_search_open(const struct flowid_query *query,
     }
     search->query = query;
     search->options = *options;
-    search->input = input_open(&input, options->notes, problem);
+    search->input = input_open(&input, options->notes, (struct head_cache){0}, problem);
     if (search->input && (start(search) || fail_for_memory(problem)))
         return search;
     flowid_search_close(search);
@@ -84,6 +90,8 @@ static void give(struct flowid_search *search, struct hit *const *hits, size_t c
         int64_t time = hit->match.record.frame.time;
         for (size_t n = 0; search->query->selects && n < hit->selector_count; n++)
             span_include(&search->found[hit_selectors(hit)[n]], (struct time_span){time, time});
+        if (search->input->file_count > 1 && !hit->match.is_block)
+            repeats_look(&search->repeats, &hit->match);
         search->own_stats.matches += !hit->match.is_block;
         search->ready[search->ready_count] = &hit->match;
         search->ready_count += !hit->match.is_block || !search->options.omits_bytes;
@@ -159,6 +167,8 @@ static enum flowid_search_step refill(struct flowid_search *search)
     }
     if (search->archive && !search->has_ended)
         archive_report(search->archive, &search->own_stats);
+    if (!search->has_ended)
+        repeats_report(&search->repeats, &search->options.notes);
     search->has_ended = true;
     return search->input->has_errors || search->query->logs.has_errors ? FLOWID_SEARCH_INCOMPLETE
                                                                        : FLOWID_SEARCH_END;

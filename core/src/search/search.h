@@ -4,6 +4,7 @@
 
 #include "scan/scan.h"
 #include "search/fragment_queue.h"
+#include "search/repeats.h"
 
 struct flowid_search {
     const struct flowid_query *query;
@@ -15,6 +16,7 @@ struct flowid_search {
     struct flowid_search_stats own_stats, stats; /* what the scan does not count; the sum, when asked for */
     struct time_span *found;                     /* by selector: the times of its matches */
     struct flowid_output *output;                /* to flush while the search goes on, or NULL */
+    struct repeats repeats;
     struct buffer tags;
     atomic_bool is_cancelled;
     bool has_ended;
