@@ -13,7 +13,7 @@ BUILD_NEEDS=(
 CLANG_NEEDS=('clang command clang' 'libclang-rt-dev fuzzer -')
 TEST_NEEDS=(
     "${BUILD_NEEDS[@]}" "${CLANG_NEEDS[@]}" 'libcmocka-dev library cmocka' 'python3-pytest python pytest'
-    'python3-pytest-xdist python xdist'
+    'python3-pytest-xdist python xdist' 'strace command strace'
     'valgrind command valgrind' 'openssl command openssl' 'zstd command zstd' 'lz4 command lz4'
     'xz-utils command xz' 'parallel command parallel' 'git command git' 'file command file'
     'dpkg-dev debian dpkg-shlibdeps' 'bzip2 command bzip2' 'tcpdump command tcpdump' 'iproute2 command ip'

@@ -4,6 +4,7 @@
 
 #include <flowid/search.h>
 
+#include "io/source.h"
 #include "os/os.h"
 #include "support/buffer.h"
 #include "support/problem.h"

@@ -6,6 +6,7 @@ tcpdump, valgrind, jq, GNU time and libndpi-dev. Rounds alternate between the pr
 """
 import json
 import os
+import random
 import re
 import resource
 import selectors
@@ -34,13 +35,23 @@ def capture(*shape):
     return path
 
 
-def first_flow(path):
-    """Its ID, and a BPF filter for it."""
+def first_row(path):
     with path.open("rb") as file:
         rows = cells(flowid("packets", "--format=tsv", "-", input=file.read(4096), status=None).text)
-    row = dict(zip(*rows[:2]))
+    return dict(zip(*rows[:2]))
+
+
+def first_flow(path):
+    """Its ID, and a BPF filter for it."""
+    row = first_row(path)
     bpf = "proto {proto} and host {src} and host {dst} and port {sport} and port {dport}"
     return row["community_id"], bpf.format(**row)
+
+
+def rare_host(path):
+    """The address of the first packet that has the fewer flows."""
+    return min((first_row(path)[end] for end in ("src", "dst")),
+               key=lambda host: len(listing("flows", "stream", "--no-index", "--where", f"host {host}", path)))
 
 
 def compare(commands, rounds=ROUNDS):
@@ -70,13 +81,35 @@ def extract(path, *more):
 def bench_command():
     big, scan, many = capture(3000000, 100000), capture(3000000, 3000000, 96), FOLDER / "ids"
     many.write_text("\n".join(community_id(TCP, "192.0.2.1", "192.0.2.2", 1, port) for port in range(10000)))
-    compare({"cat": ["cat", big], "extract": extract(big), "extract, 10,000 IDs": extract(big, "--from", many),
-             "extract on one core": ["taskset", "-c", "0", *extract(big)]})
+    if not (as_pcapng := big.with_suffix(".pcapng")).exists():
+        run("editcap", big, as_pcapng)
+    for path in big, as_pcapng:
+        print(f"  {path.suffix}:")
+        compare({"cat": ["cat", path], "extract": extract(path), "extract, 10,000 IDs": extract(path, "--from", many)})
+        compare({"extract": extract(path), "extract on one core": ["taskset", "-c", "0", *extract(path)]})
     compare({"tcpdump": tcpdump(big), "flows": [FLOWID, "flows", big], "buckets scan": [FLOWID, "buckets", "scan", big],
              "packets": [FLOWID, "packets", "--format=tsv", "-e", "frame", "-e", "community_id", big]})
     compare({"gamma": [FLOWID, "buckets", "scan", big], "surge": [FLOWID, "buckets", "scan", "--method=surge", big]}, 7)
     print("  One packet a flow:")
     compare({"tcpdump": tcpdump(scan), "extract": extract(scan)})
+
+
+def where(text, *more):
+    return [FLOWID, "extract", "--where", text, "-w", "-", *more]
+
+
+def bench_where():
+    big, host, chance = capture(3000000, 100000), rare_host(capture(3000000, 100000)), random.Random(1)
+    for text in f"host {host}", f"net {host.rsplit('.', 1)[0]}.0/24 and tcp port 443", first_flow(big)[1]:
+        print(f"  {text}:")
+        compare({"--where": where(text, "--no-index", big), "--id": extract(big),
+                 "tcpdump": ["tcpdump", "-r", big, "-w", "-", text]}, 11)
+    feeds = {}
+    for name, form in ("hosts", "host 100.{}.{}.{}"), ("nets", "net 100.{}.{}.0/{length}"):
+        terms = [form.format(*chance.randbytes(3), length=chance.randrange(18, 29)) for _ in range(9999)]
+        (FOLDER / name).write_text(" or ".join([*terms, f"host {host}"]))
+        feeds[f"10,000 {name}"] = [FLOWID, "extract", "--no-index", "--where-file", FOLDER / name, "-w", "-", big]
+    compare({"one host": where(f"host {host}", "--no-index", big), **feeds})
 
 
 def linked(path, count):
@@ -87,6 +120,7 @@ def linked(path, count):
     for number in range(count):
         for suffix in "", ".flowidx":
             os.link(f"{path}{suffix}", folder / f"{number}.pcap{suffix}")
+    flowid("index", folder)
     return folder
 
 
@@ -103,13 +137,34 @@ def bench_index():
         peak, size = peak_megabytes(*build, path), Path(f"{path}.flowidx").stat().st_size
         print(f"  {path.name}: {size / 1e6:.1f} MB, {size / path.stat().st_size:.2%} of it, built in {peak} MB")
     search = [FLOWID, "extract", "--id", first_flow(big)[0], "-w", "-"]
-    twenty, thousand = linked(big, 20), linked(big, 1000)
-    compare({"cat, 20 links": ["cat", *twenty.glob("*.pcap")], "scan, 20 links": [*search, "--no-index", twenty]}, 3)
-    for name, folder in ("20", twenty), ("1,000", thousand):
-        compare({f"index, {name} links": [*search, folder], "scan, 20 links": [*search, "--no-index", twenty]}, 5)
-    print(" ", re.search(r"only .* read", run(*search, thousand).errors)[0], "of 1,000 links")
-    search = [FLOWID, "extract", "--from", many, "-w", "-", big]
-    compare({"scan, 10,000 IDs": [*search, "--no-index"], "index, 10,000 IDs": search}, 11)
+    twenty, host = linked(big, 20), f"host {rare_host(big)}"
+    for name, command in ("one ID", search), ("one host", where(host)), ("its flows", [FLOWID, "flows", "--where", host]):
+        compare({f"{name}, 20 links": [*command, twenty], "scanned": [*command, "--no-index", twenty]}, 5)
+    for name, command in ("10,000 IDs", [*search[:2], "--from", many, "-w", "-"]), ("tcp", where("tcp")):
+        compare({f"{name}, scanned": [*command, "--no-index", big], "indexed": [*command, big]}, 11)
+
+
+def small_files(count):
+    """A minute and 20 flows in each."""
+    folder = FOLDER / f"files-{count}"
+    if not folder.exists():
+        folder.mkdir()
+        for number in range(count):
+            client = f"10.{number >> 16}.{number >> 8 & 255}.{number & 255}"
+            (folder / f"{number:06}.pcap").write_bytes(pcap(
+                [ethernet(udp(client, "192.0.2.1", 1024 + at, 53)) for at in range(20)],
+                times=[60 * number + 3 * at for at in range(20)]))
+    flowid("index", folder, timeout=None)
+    return folder
+
+
+def bench_catalogue():
+    few, many = small_files(10_000), small_files(100_000)
+    search = [FLOWID, "extract", "--id", first_flow(few / "005000.pcap")[0], "-w", "-"]
+    compare({"find": ["find", many, "-name", "*.pcap", "-size", "+1M"], "one flow in 100,000 files": [*search, many],
+             "one host": where("host 10.0.19.136", many), "flowid index, with nothing new": [FLOWID, "index", many]}, 11)
+    compare({"10,000 files": [*search, few], "100,000 files": [*search, many]}, 11)
+    print(f"  {peak_megabytes(*search, many)} MB")
 
 
 def bench_scaling():

@@ -96,7 +96,7 @@ def test_only_what_is_out_of_date_is_built_and_orphans_go(save):
     assert "1 index built, 1 up to date" in flowid("index", first.parent).errors
     second.unlink()
     assert "0 indexes built, 1 up to date, 1 removed" in flowid("index", first.parent).errors
-    assert sorted(os.listdir(first.parent)) == ["0", "0.flowidx"]
+    assert sorted(os.listdir(first.parent)) == [".catalogue-0.flowidx", "0", "0.flowidx"]
     assert "skipped" not in flowid("flows", first.parent).errors
 
 

@@ -1,5 +1,5 @@
 /* flowid flows: a row per flow. */
-#include "options/search_options.h"
+#include "options/selectors.h"
 #include "output/id_columns.h"
 
 #include <flowid/flows.h>
@@ -13,11 +13,11 @@ static const struct cli_option options[] = {
 
 static const struct usage usage = {
     "flows",
-    "Usage: flowid flows [OPTION]... INPUT...\n"
+    "Usage: flowid flows [OPTION]... [SELECTOR]... INPUT...\n"
     "Print a row per flow, and so per layer of a tunnel. The client is the sender of the SYN, else of the\n"
-    "first packet. It is the source, and the flow hash is that of its direction.\n",
-    INPUT_HELP TIME_HELP
-    "\n"
+    "first packet. It is the source, and the flow hash is that of its direction.\n" SELECTOR_HELP,
+    INPUT_HELP
+    "\n" EXPRESSION_HELP "\n" LOG_HELP "\n" TIME_HELP "\n"
     "Fields: stream, client, server, packets, bytes, client_packets, client_bytes, server_packets,\n"
     "server_bytes, first (or time), last,\n" ID_FIELDS_HELP ".\n"
     "\n"
@@ -25,7 +25,8 @@ static const struct usage usage = {
     "  flowid flows day.pcap\n"
     "  flowid flows --format jsonl -e community_id -e bytes captures/\n"
     "  flowid flows --idle 60 -i eth0\n",
-    {options, row_options, input_options, decoding_options, time_options, id_options, verbose_options},
+    {options, row_options, SELECTOR_OPTIONS, input_options, index_options, decoding_options, id_options,
+     verbose_options},
 };
 
 struct numbered_flow {
@@ -177,6 +178,7 @@ int run_flows(int argc, char **argv)
         search_options.notes.context = flows;
         search_options.on_progress = list_idle_flows;
     }
+    add_selectors(&usage, paths);
     struct flowid_search *search = open_search(&usage, paths);
     if (!idle && search_options.interface)
         inform("flows are printed when the capture ends; --idle S prints each once it falls silent");

@@ -10,6 +10,8 @@ static const struct cli_option options[] = {
      "keep the indexes here, not beside the captures"},
     {"hash", 0, NULL, parse_flag, &update.settings.has_hashes,
      "index the flow hashes too, for extract --hash"},
+    {"check", 0, NULL, parse_flag, &update.checks_all,
+     "read every index through, and renew any that is damaged"},
     {0},
 };
 

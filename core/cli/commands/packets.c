@@ -1,20 +1,22 @@
 /* flowid packets: a row per frame. */
-#include "options/search_options.h"
+#include "options/selectors.h"
 #include "output/id_columns.h"
 
 static const struct usage usage = {
     "packets",
-    "Usage: flowid packets [OPTION]... INPUT...\n"
-    "Print a row per frame. A tunnel's layers share a cell, outermost first, with commas between them.\n",
-    INPUT_HELP TIME_HELP
-    "\n"
+    "Usage: flowid packets [OPTION]... [SELECTOR]... INPUT...\n"
+    "Print a row per frame. A tunnel's layers share a cell, outermost first, with commas between "
+    "them.\n" SELECTOR_HELP,
+    INPUT_HELP
+    "\n" EXPRESSION_HELP "\n" LOG_HELP "\n" TIME_HELP "\n"
     "Fields: file, frame (as Wireshark numbers it in that file), time, length, no_id,\n" ID_FIELDS_HELP ".\n"
     "\n"
     "Examples:\n"
     "  flowid packets day.pcap\n"
     "  flowid packets --format csv -e frame -e community_id -e hash day.pcapng.zst\n"
     "  flowid packets -i eth0 -f 'udp port 53'\n",
-    {row_options, input_options, decoding_options, time_options, id_options, verbose_options},
+    {row_options, SELECTOR_OPTIONS, input_options, index_options, decoding_options, id_options,
+     verbose_options},
 };
 
 static const struct flowid_record *record_of(const void *subject)
@@ -81,6 +83,7 @@ int run_packets(int argc, char **argv)
     rows_choose(columns, defaults + strlen("file "));
     search_options.omits_bytes = true;
     search_options.on_progress = rows_show_progress;
+    add_selectors(&usage, paths);
     struct flowid_search *search = open_search(&usage, paths);
     if (flowid_input_status(flowid_search_input(search)).file_count > 1)
         rows_choose(columns, defaults);

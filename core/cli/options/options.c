@@ -6,7 +6,7 @@
 #include <stdarg.h>
 
 enum {
-    MAX_OPTIONS = 48,
+    MAX_OPTIONS = 64,
     FIRST_LONG_CODE = 256,
     HELP_COLUMN = 28,
 };

@@ -45,7 +45,7 @@ struct usage {
     const char *name;  /* "buckets scan" */
     const char *intro; /* the usage line and what the command does */
     const char *outro; /* notes and examples */
-    const struct cli_option *tables[10];
+    const struct cli_option *tables[14];
 };
 
 /* Exits on --help, --version or a mistake. Returns the arguments that are not options. */

@@ -150,6 +150,19 @@ FLOWID_API struct flowid_obstacle flowid_decode_with(const struct flowid_ports *
                                                      const struct flowid_frame *frame,
                                                      struct flowid_packet *packet);
 
+/* The VLAN tags of a frame, outermost first, with those inside its tunnels. */
+struct flowid_vlans {
+    uint16_t count;
+    uint16_t ids[15];
+};
+
+/* flowid_decode_with() that also lists the tags. */
+FLOWID_API struct flowid_obstacle flowid_decode_tagged(const struct flowid_ports *ports,
+                                                       struct flowid_decoder *decoder,
+                                                       const struct flowid_frame *frame,
+                                                       struct flowid_packet *packet,
+                                                       struct flowid_vlans *vlans);
+
 /* Lets time pass, for a caller who gives the decoder only the frames that are fragments. */
 FLOWID_API void flowid_decoder_advance(struct flowid_decoder *decoder, int64_t time);
 

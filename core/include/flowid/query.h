@@ -5,6 +5,11 @@
 
 #include <flowid/log.h>
 
+enum {
+    FLOWID_MAX_EXPRESSION_SIZE = 16 << 20,
+    FLOWID_MAX_EXPRESSION_DEPTH = 64, /* of parentheses and "not" */
+};
+
 struct flowid_query;
 
 /* `notes` may be NULL. It hears of records that cannot be read, and the like. NULL if there is no memory. */
@@ -12,8 +17,8 @@ FLOWID_API struct flowid_query *flowid_query_new(const struct flowid_notes *note
 FLOWID_API void flowid_query_free(struct flowid_query *query);
 
 /* Sets what the option of `flowid extract` by that name does: seed, hash-key, window, after, before, zone,
- * year, proto, map and join; or, with a NULL value, strict and alerts. The value is copied. The problem
- * says what the setting takes. */
+ * year, proto, map and join; or, with a NULL value, strict, alerts and partial. The value is copied. The
+ * problem says what the setting takes. */
 FLOWID_API bool flowid_query_set(struct flowid_query *query, const char *name, const char *value,
                                  struct flowid_problem *problem);
 
@@ -32,7 +37,15 @@ FLOWID_API bool flowid_query_add_record(struct flowid_query *query, const struct
 FLOWID_API bool flowid_query_add_log(struct flowid_query *query, const char *path, uint64_t tag,
                                      struct flowid_problem *problem);
 
-/* What a user pasted: an ID, a flow hash, a tuple, or lines of a log. */
+/* An expression, such as "host 192.0.2.1 and port 53". The problem has the place, and what was expected. */
+FLOWID_API bool flowid_query_add_expression(struct flowid_query *query, const char *text, uint64_t tag,
+                                            struct flowid_problem *problem);
+
+/* An expression that every match must meet too. */
+FLOWID_API bool flowid_query_narrow(struct flowid_query *query, const char *text,
+                                    struct flowid_problem *problem);
+
+/* What a user pasted: an ID, a flow hash, an expression, an address, a tuple, or lines of a log. */
 FLOWID_API bool flowid_query_add_text(struct flowid_query *query, const char *text, uint64_t tag,
                                       struct flowid_problem *problem);
 

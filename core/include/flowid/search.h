@@ -47,6 +47,7 @@ FLOWID_API struct flowid_input *flowid_search_input(struct flowid_search *search
 struct flowid_match {
     struct flowid_record record;
     const struct flowid_packet *packet; /* a fragment has the layers of its datagram */
+    struct flowid_vlans vlans;
     bool is_block; /* no match, but something that an output needs, such as an interface */
 };
 
@@ -85,7 +86,8 @@ FLOWID_API void flowid_search_cancel(struct flowid_search *search);
 /* Later releases may add to this too. */
 struct flowid_search_stats {
     uint64_t frames, matches;
-    uint64_t outside_window, outside_times; /* packets that a selector took, but for their time */
+    /* Packets that a selector took, but for the window, the times, or an expression that narrows it. */
+    uint64_t outside_window, outside_times, outside_narrowing;
     uint64_t without_id[FLOWID_STOP_COUNT], without_inner_id[FLOWID_STOP_COUNT];
     uint64_t undecoded;                    /* frames with a header that may have IP behind it */
     struct flowid_obstacle unsupported[4]; /* some of those headers */

@@ -82,6 +82,13 @@ static inline bool is_metadata(const struct flowid_record *record)
     return record->kind != FLOWID_RECORD_FRAME || (!record->interface && block_type(record) == BLOCK_CUSTOM);
 }
 
+/* Whether metadata is kept when files are merged. Statistics and unknown blocks are not. */
+static inline bool is_merged(const struct flowid_record *record)
+{
+    return record->kind != FLOWID_RECORD_OTHER || block_type(record) == BLOCK_NAMES ||
+           block_type(record) == BLOCK_SECRETS;
+}
+
 static inline struct cursor block_body(struct flowid_span block)
 {
     return (struct cursor){block.data + BLOCK_HEADER_SIZE, block.size - BLOCK_OVERHEAD};

@@ -21,6 +21,7 @@ struct input_file {
     struct file_head head;
     struct open_file *open;        /* NULL until its time comes, so that a folder of any size can be read */
     char *fault;                   /* why it could not be read to its end, until that is reported */
+    bool is_ruled_out;             /* a catalogue says that a scan can pass it over */
     bool is_half_written;          /* so that its fault is no error */
     bool was_empty, is_unfinished; /* while it is probed */
 };
@@ -33,10 +34,9 @@ struct probe {
     struct buffer comments; /* of the files' first sections */
 };
 
-/* Spares the probe from opening the files that are known. Its calls may be NULL. */
+/* Spares the probe from opening the files that are known. Its call may be NULL. */
 struct head_cache {
     void *context;
-    void (*on_own_file)(void *context, const char *path);
     bool (*find)(void *context, struct input_file *file); /* sets its head */
 };
 

@@ -37,14 +37,6 @@ static void skip_entry(void *context, const char *text, int error)
     input_note(input, error ? FLOWID_NOTE_ERROR : FLOWID_NOTE_WARNING, "%s; skipped", text);
 }
 
-static void pass_own_file(void *context, const char *path)
-{
-    const struct head_cache *cache = &((struct listing *)context)->input->cache;
-
-    if (cache->on_own_file)
-        cache->on_own_file(cache->context, path);
-}
-
 static bool add_path(struct listing *listing, const char *path, struct flowid_problem *problem)
 {
     struct os_file file;
@@ -53,8 +45,8 @@ static bool add_path(struct listing *listing, const char *path, struct flowid_pr
         return fail(problem, "%s: %s", source_name(path), strerror(errno));
     listing->folder = file.kind == OS_FOLDER ? path : NULL;
     if (listing->folder)
-        return walk_folder(
-            path, &(struct folder_visitor){listing, add_file, skip_entry, pass_own_file, add_file}, problem);
+        return walk_folder(path, &(struct folder_visitor){listing, add_file, skip_entry, NULL, add_file},
+                           problem);
     /* A shell's wildcard takes in the indexes beside the captures. */
     if (!ends_with(path, INDEX_SUFFIX))
         add_file(listing, path, &file);

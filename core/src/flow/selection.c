@@ -72,7 +72,7 @@ static inline bool passes_sieve(const struct flowid_selection *selection, uint32
 
 struct selector_key selector_of_hash(int64_t hash)
 {
-    struct selector_key key = {.is_hash = true};
+    struct selector_key key = {.kind = SELECTOR_HASH};
 
     store64(key.hash, (uint64_t)hash, false);
     return key;
@@ -84,7 +84,8 @@ bool selection_add(struct flowid_selection *selection, const struct selector_key
 
     selection->sieve[sieve_bit(key) / 8] |= (uint8_t)(1 << sieve_bit(key) % 8);
     selection->first_sieve[sieve_bit(key) % sizeof selection->first_sieve] = true;
-    *(key->is_hash ? &selection->has_hashes : &selection->has_ids) = true;
+    selection->has_ids |= key->kind == SELECTOR_ID;
+    selection->has_hashes |= key->kind == SELECTOR_HASH;
     *number = selected ? (uint32_t)(selected - (const struct selected *)selection->keys.records) : 0;
     return selected;
 }

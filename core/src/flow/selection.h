@@ -11,12 +11,18 @@ enum {
     MAX_HITS_OF_A_PACKET = FLOWID_MAX_PACKET_IDS + FLOWID_MAX_LAYERS * MAX_FLOW_HASHES,
 };
 
+enum selector_kind {
+    SELECTOR_ID,
+    SELECTOR_HASH,
+    SELECTOR_EXPRESSION, /* by a digest of its text; no packet has such a key */
+};
+
 struct selector_key {
     union {
         struct flowid_digest id;
         uint8_t hash[sizeof(int64_t)]; /* little-endian */
     };
-    uint32_t is_hash;
+    uint32_t kind;
 };
 
 struct selector_key selector_of_hash(int64_t hash);

@@ -38,7 +38,7 @@ static bool scan_into(struct building *building, struct index_writer *writer, st
     bool is_sound =
         scan_start(&scan, building->input,
                    &(struct scan_options){
-                       NULL, options->ports, {building, note_compression}, true, options->threads}) ||
+                       NULL, options->ports, {building, note_compression}, true, options->threads, NULL}) ||
         fail_for_memory(problem);
 
     while (is_sound && !is_past && !scan_is_over(&scan) && !flowid_input_has_failed(building->input)) {
@@ -122,6 +122,10 @@ uint64_t build_index(const char *capture, const char *path, const struct build_o
         options->on_progress(options->notes.context, 0, file.size);
         note(&options->notes, options->must_be_capture ? FLOWID_NOTE_ERROR : FLOWID_NOTE_INFO, "%s%s",
              problem.text, options->must_be_capture ? "" : "; skipped");
+        return 0;
+    }
+    if (!building.input->file_count) {
+        flowid_input_close(building.input);
         return 0;
     }
     struct index_writer *writer =

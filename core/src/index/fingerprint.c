@@ -8,9 +8,21 @@
 #include <stdlib.h>
 #include <zlib.h>
 
-uint64_t hash_key_digest(const struct flowid_hash_key *key)
+struct index_origin origin_of(const struct index_settings *settings)
 {
-    return siphash13(key->bytes, (const uint8_t *)INDEX_MAGIC, INDEX_MAGIC_SIZE);
+    return (struct index_origin){
+        DECODER_VERSION, settings->seed, settings->ports_digest, settings->has_hashes,
+        siphash13(settings->hash_key.bytes, (const uint8_t *)INDEX_MAGIC, INDEX_MAGIC_SIZE)};
+}
+
+uint32_t salt_of(const struct index_summary *summary)
+{
+    uint8_t bytes[offsetof(struct index_summary, flags)];
+
+    memcpy(bytes, summary, sizeof bytes);
+    for (size_t at = 0; at < sizeof bytes; at += sizeof(uint64_t))
+        store64(bytes + at, load64(bytes + at, HOST_IS_BIG_ENDIAN), false);
+    return (uint32_t)crc32(0, bytes, sizeof bytes);
 }
 
 static bool checksum_at(int fd, uint64_t offset, size_t size, uint32_t *checksum)

@@ -1,8 +1,6 @@
 /* Reads an index's summary, and tells whether it can be trusted. */
 #include "index/reader.h"
 
-#include <errno.h>
-
 const char *index_state_text(enum index_state state)
 {
     static const char *const texts[INDEX_STATE_COUNT] = {
@@ -15,88 +13,76 @@ const char *index_state_text(enum index_state state)
         [INDEX_OF_OTHER_VERSION] = "was made by another version of flowid",
         [INDEX_OF_OTHER_SEED] = "was made with another seed",
         [INDEX_OF_OTHER_PORTS] = "was made with other -d rules",
-        [INDEX_WITHOUT_HASHES] = "was made without --hash, or with another hash key",
+        [INDEX_WITHOUT_HASHES] = "was made without --hash, or with another --hash-key",
     };
     return texts[state];
 }
 
-static enum index_state read_summary(struct index_reader *reader)
+const char *index_state_remedy(enum index_state state)
 {
-    uint8_t bytes[INDEX_MAGIC_SIZE + (1 + SUMMARY_WORDS) * sizeof(uint64_t)];
-    uint64_t words[SUMMARY_WORDS];
-    struct os_file file;
-
-    if (!os_describe_open(reader->pages.fd, &file))
-        return INDEX_UNREADABLE;
-    reader->pages.count = file.size / PAGE_BYTES;
-    if (!file.size || file.size % PAGE_BYTES ||
-        !pages_read(&reader->pages, (reader->pages.count - 1) * PAGE_PAYLOAD, bytes, sizeof bytes) ||
-        memcmp(bytes, INDEX_MAGIC, INDEX_MAGIC_SIZE) != 0)
-        return INDEX_DAMAGED;
-    if (load_le64(bytes + INDEX_MAGIC_SIZE) != INDEX_VERSION)
-        return INDEX_OF_OTHER_VERSION;
-    for (size_t i = 0; i < SUMMARY_WORDS; i++)
-        words[i] = load_le64(bytes + INDEX_MAGIC_SIZE + (1 + i) * sizeof words[0]);
-    memcpy(&reader->summary, words, sizeof words);
-    const struct index_summary *summary = &reader->summary;
-    bool fits = summary->segment_count && summary->segment_count <= file.size / SEGMENT_ENTRY_SIZE &&
-                summary->covered <= INT64_MAX &&
-                (summary->flags & INDEX_OF_COMPRESSED || summary->covered <= summary->capture_size);
-    return fits ? INDEX_CURRENT : INDEX_DAMAGED;
+    static const char *const options[INDEX_STATE_COUNT] = {[INDEX_DAMAGED] = " --check",
+                                                           [INDEX_OF_OTHER_SEED] = " with this --seed",
+                                                           [INDEX_OF_OTHER_PORTS] = " with these -d rules",
+                                                           [INDEX_WITHOUT_HASHES] = " --hash"};
+    return options[state] ? options[state] : "";
 }
 
 enum index_state index_open(struct index_reader *reader, const char *path)
 {
-    struct os_file file;
+    static const enum index_state states[] = {[PAGES_MISSING] = INDEX_MISSING,
+                                              [PAGES_UNREADABLE] = INDEX_UNREADABLE,
+                                              [PAGES_DAMAGED] = INDEX_DAMAGED,
+                                              [PAGES_OF_OTHER_VERSION] = INDEX_OF_OTHER_VERSION};
+    const struct index_summary *summary = &reader->summary;
+    enum pages_state state =
+        pages_open(&reader->pages, path, INDEX_MAGIC, INDEX_VERSION, &reader->summary, sizeof *summary);
 
-    /* Opening a pipe would wait for its writer. */
-    if (!os_describe(path, &file))
-        return errno == ENOENT || errno == ENOTDIR || errno == ENAMETOOLONG ? INDEX_MISSING
-                                                                            : INDEX_UNREADABLE;
-    memset(&reader->pages, 0, offsetof(struct page_reader, kept));
-    reader->pages.oldest = 0;
-    if (file.kind != OS_REGULAR || (reader->pages.fd = os_open(path, OS_READ)) < 0)
-        return INDEX_UNREADABLE;
-    enum index_state state = read_summary(reader);
-    if (state != INDEX_CURRENT)
-        index_close(reader);
-    return state;
+    if (state != PAGES_OPEN)
+        return states[state];
+    reader->pages.salt = salt_of(summary);
+    if (summary->segment_count &&
+        summary->segment_count <= reader->pages.status.size / sizeof(struct segment) &&
+        summary->covered <= INT64_MAX &&
+        (summary->flags & INDEX_OF_COMPRESSED || summary->covered <= summary->capture_size))
+        return INDEX_CURRENT;
+    index_close(reader);
+    return INDEX_DAMAGED;
 }
 
 void index_close(struct index_reader *reader)
 {
-    os_close(reader->pages.fd);
+    pages_close(&reader->pages);
+}
+
+enum index_state origin_state(const struct index_origin *origin, const struct index_settings *settings,
+                              bool needs_ids)
+{
+    struct index_origin wanted = origin_of(settings);
+
+    if (origin->decoder_version != wanted.decoder_version)
+        return INDEX_OF_OTHER_VERSION;
+    if (needs_ids && origin->seed != wanted.seed)
+        return INDEX_OF_OTHER_SEED;
+    if (origin->ports_digest != wanted.ports_digest)
+        return INDEX_OF_OTHER_PORTS;
+    return wanted.has_hashes && !(origin->has_hashes && origin->hash_key_digest == wanted.hash_key_digest)
+               ? INDEX_WITHOUT_HASHES
+               : INDEX_CURRENT;
 }
 
 enum index_state index_judge(const struct index_reader *reader, const char *capture,
                              const struct index_settings *settings, bool needs_ids)
 {
     const struct index_summary *summary = &reader->summary;
+    enum index_state state = origin_state(&summary->origin, settings, needs_ids);
     struct fingerprint fingerprint;
 
-    if (summary->decoder_version != DECODER_VERSION)
-        return INDEX_OF_OTHER_VERSION;
-    if (needs_ids && summary->seed != settings->seed)
-        return INDEX_OF_OTHER_SEED;
-    if (summary->ports_digest != settings->ports_digest)
-        return INDEX_OF_OTHER_PORTS;
-    if (settings->has_hashes && !(summary->flags & INDEX_HAS_HASHES &&
-                                  summary->hash_key_digest == hash_key_digest(&settings->hash_key)))
-        return INDEX_WITHOUT_HASHES;
+    if (state != INDEX_CURRENT)
+        return state;
     if (!take_fingerprint(capture, summary->capture_size, &fingerprint) ||
         fingerprint.head != summary->capture_head || fingerprint.tail != summary->capture_tail)
         return INDEX_STALE;
     if (fingerprint.size > summary->capture_size)
         return summary->flags & INDEX_OF_COMPRESSED ? INDEX_STALE : INDEX_OUTGROWN;
     return (uint64_t)fingerprint.modified == summary->capture_modified ? INDEX_CURRENT : INDEX_STALE;
-}
-
-bool index_is_whole(struct index_reader *reader)
-{
-    uint8_t byte;
-
-    for (uint64_t page = 0; page < reader->pages.count; page++)
-        if (!pages_read(&reader->pages, page * PAGE_PAYLOAD, &byte, 1))
-            return false;
-    return true;
 }

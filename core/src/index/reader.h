@@ -1,4 +1,4 @@
-/* Opens an index, judges it against its capture, and says which ranges of that hold some keys. */
+/* Opens an index, and judges it against its capture. */
 #ifndef FLOWID_INDEX_READER_H
 #define FLOWID_INDEX_READER_H
 
@@ -23,6 +23,13 @@ enum index_state {
 /* Completes "the index ...". */
 const char *index_state_text(enum index_state state);
 
+/* What flowid index needs to be given to mend it, with a space in front; or "". */
+const char *index_state_remedy(enum index_state state);
+
+/* With `needs_ids` false, the seed does not matter. */
+enum index_state origin_state(const struct index_origin *origin, const struct index_settings *settings,
+                              bool needs_ids);
+
 struct index_reader {
     struct page_reader pages;
     struct index_summary summary;
@@ -32,28 +39,12 @@ struct index_reader {
 enum index_state index_open(struct index_reader *reader, const char *path);
 void index_close(struct index_reader *reader);
 
-/* With `needs_ids` false, the seed does not matter. */
 enum index_state index_judge(const struct index_reader *reader, const char *capture,
                              const struct index_settings *settings, bool needs_ids);
-
-/* Reads every page. */
-bool index_is_whole(struct index_reader *reader);
 
 static inline struct time_span index_span(const struct index_summary *summary)
 {
     return (struct time_span){(int64_t)summary->first_time, (int64_t)summary->last_time};
 }
-
-struct index_query {
-    const uint64_t *keys; /* ascending */
-    size_t key_count;
-    struct time_span span;
-    bool wants_statistics, wants_fragments;
-};
-
-/* Adds the ranges to read, unless `ranges` is NULL, and says whether a fragment may have one of the
- * keys. False if the index turns out to be damaged. */
-bool index_search(struct index_reader *reader, const struct index_query *query, struct buffer *ranges,
-                  bool *is_in_fragment);
 
 #endif

@@ -1,10 +1,13 @@
 /* Lists the captures, and shares out the building of their indexes among threads. */
 #include "index/update.h"
 
+#include "id/siphash.h"
 #include "index/build.h"
+#include "index/cataloguer.h"
 #include "index/reader.h"
 #include "io/folder.h"
 #include "support/pool.h"
+#include "support/table.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -14,12 +17,18 @@
 struct job {
     char *path;
     uint64_t size;
-    bool is_named; /* so that it had better be a capture */
+    struct cataloguer *cataloguer; /* NULL for a file that was named, which had better be a capture */
+};
+
+struct catalogued_folder {
+    uint64_t name_hash;
+    struct cataloguer *cataloguer;
 };
 
 struct updating {
     struct index_update *update;
     struct buffer jobs;
+    struct table folders;
     atomic_size_t next_job;
     _Atomic uint64_t packets, position;
     uint64_t size;
@@ -51,31 +60,56 @@ static void report(void *updating, const char *text, int error)
         note(&(struct flowid_notes){updating, pass_note}, FLOWID_NOTE_ERROR, "%s; skipped", text);
 }
 
-static void add_job(struct updating *updating, const char *path, bool is_named, uint64_t size)
+static void add_job(struct updating *updating, const char *path, uint64_t size, struct cataloguer *cataloguer)
 {
     struct job job = {buffer_reserve(&updating->jobs, sizeof job) ? format_text("%s", path) : NULL, size,
-                      is_named};
+                      cataloguer};
 
     updating->jobs.failed |= !job.path;
     buffer_append(&updating->jobs, &job, sizeof job);
     updating->size += size;
 }
 
-static void add_entry(void *updating, const char *path, const struct os_file *file)
+/* That of the folder in which the index, or other file of ours, lies. NULL if there is no memory. */
+static struct cataloguer *cataloguer_beside(struct updating *updating, const char *index)
 {
-    add_job(updating, path, false, file->size);
+    size_t size = (size_t)(os_base_name(index) - index);
+    struct catalogued_folder *folder =
+        table_add(&updating->folders,
+                  &(uint64_t){siphash13((const uint8_t[16]){0}, (const uint8_t *)index, size)}, NULL);
+    char *name = folder && !folder->cataloguer ? format_text("%.*s.", (int)size, index) : NULL;
+
+    if (name)
+        folder->cataloguer = cataloguer_new(name, &updating->update->settings, updating->update->checks_all);
+    free(name);
+    updating->jobs.failed |= !folder || !folder->cataloguer;
+    return folder ? folder->cataloguer : NULL;
 }
 
-static bool starts_as_index(const char *path)
+static void add_entry(void *context, const char *path, const struct os_file *file)
+{
+    struct updating *updating = context;
+    char *index = index_path(path, updating->update->options.index_folder);
+    struct cataloguer *cataloguer = index ? cataloguer_beside(updating, index) : NULL;
+
+    if (cataloguer && cataloguer_keep(cataloguer, file, index) && !updating->update->checks_all)
+        updating->update->current++;
+    else if (index || errno != ENOENT)
+        add_job(updating, path, file->size, cataloguer);
+    free(index);
+}
+
+static bool is_ours(const char *path)
 {
     char magic[INDEX_MAGIC_SIZE];
     int fd = os_open(path, OS_READ);
-    bool is_index = fd >= 0 && os_read_at(fd, magic, sizeof magic, 0) == sizeof magic &&
-                    memcmp(magic, INDEX_MAGIC, sizeof magic) == 0;
+    bool has_magic =
+        fd >= 0 && os_read_at(fd, magic, sizeof magic, 0) == sizeof magic &&
+        (memcmp(magic, INDEX_MAGIC, sizeof magic) == 0 || memcmp(magic, CATALOGUE_MAGIC, sizeof magic) == 0);
 
     if (fd >= 0)
         os_close(fd);
-    return is_index;
+    return has_magic;
 }
 
 static bool is_orphan(const struct updating *updating, const char *path)
@@ -95,11 +129,15 @@ static void tidy(void *context, const char *path)
     struct updating *updating = context;
     struct os_file file;
 
-    if (!os_describe_link(path, &file) || file.kind != OS_REGULAR)
+    /* So that a folder whose captures are all gone loses its catalogue too. */
+    if (ends_with(path, INDEX_SUFFIX) && starts_with(span_of_text(os_base_name(path)), CATALOGUE_PREFIX)) {
+        cataloguer_beside(updating, path);
         return;
-    bool is_spare = ends_with(path, INDEX_SUFFIX) ? is_orphan(updating, path)
-                                                  : os_time_of_day() - ABANDONED_AFTER > file.modified;
-    if (!is_spare || !starts_as_index(path))
+    }
+    if ((ends_with(path, INDEX_SUFFIX) && !is_orphan(updating, path)) || !os_describe_link(path, &file) ||
+        file.kind != OS_REGULAR ||
+        (!ends_with(path, INDEX_SUFFIX) && os_time_of_day() - ABANDONED_AFTER <= file.modified) ||
+        !is_ours(path))
         return;
     if (os_remove(path))
         updating->update->removed++;
@@ -118,7 +156,7 @@ static bool add_input(struct updating *updating, const char *path, struct flowid
     if (!os_describe(path, &file))
         return fail(problem, "%s: %s", path, strerror(errno));
     if (file.kind == OS_REGULAR && !ends_with(path, INDEX_SUFFIX))
-        add_job(updating, path, true, file.size);
+        add_job(updating, path, file.size, NULL);
     if (file.kind != OS_FOLDER)
         return file.kind == OS_REGULAR || fail(problem, "%s is neither a file nor a folder", path);
     updating->indexes = updating->captures = path;
@@ -140,7 +178,7 @@ static bool is_up_to_date(const char *capture, const char *path, const struct in
     if (index_open(&reader, path) != INDEX_CURRENT)
         return false;
     bool is_current =
-        index_judge(&reader, capture, settings, true) == INDEX_CURRENT && index_is_whole(&reader);
+        index_judge(&reader, capture, settings, true) == INDEX_CURRENT && pages_are_whole(&reader.pages);
     index_close(&reader);
     return is_current;
 }
@@ -158,7 +196,7 @@ static void do_job(struct updating *updating, const struct job *job, size_t thre
 {
     struct index_update *update = updating->update;
     struct build_options options = {&update->settings, update->options.ports, threads,
-                                    job->is_named,     {updating, pass_note}, pass_progress};
+                                    !job->cataloguer,  {updating, pass_note}, pass_progress};
     char *path = index_path(job->path, update->options.index_folder);
 
     if (!path) {
@@ -187,16 +225,40 @@ static void work(void *context)
         do_job(updating, (const struct job *)updating->jobs.data + at, threads / (total - at));
 }
 
+static void update_catalogues(struct updating *updating)
+{
+    const struct flowid_search_options *options = &updating->update->options;
+    struct flowid_problem problem;
+
+    for (size_t i = 0; i < updating->jobs.size / sizeof(struct job); i++) {
+        const struct job *job = (const struct job *)updating->jobs.data + i;
+        char *index = job->cataloguer ? index_path(job->path, options->index_folder) : NULL;
+        if (index)
+            cataloguer_add(job->cataloguer, job->path, index);
+        free(index);
+    }
+    for (size_t i = 0; i < updating->folders.count; i++)
+        if (!cataloguer_finish(((struct catalogued_folder *)table_at(&updating->folders, i))->cataloguer,
+                               &problem))
+            note(&(struct flowid_notes){updating, pass_note}, FLOWID_NOTE_ERROR, "%s", problem.text);
+}
+
 bool update_indexes(struct index_update *update, struct flowid_problem *problem)
 {
     struct updating updating = {.update = update};
     bool is_listed = true;
 
+    table_init(&updating.folders, sizeof(uint64_t), sizeof(struct catalogued_folder));
     for (size_t i = 0; is_listed && i < update->options.path_count; i++)
         is_listed = add_input(&updating, update->options.paths[i], problem);
     is_listed = is_listed && (!updating.jobs.failed || fail_for_memory(problem));
-    if (is_listed)
+    if (is_listed) {
         pool_run(min_size(update->options.threads, updating.jobs.size / sizeof(struct job)), work, &updating);
+        update_catalogues(&updating);
+    }
+    for (size_t i = 0; i < updating.folders.count; i++)
+        cataloguer_free(((struct catalogued_folder *)table_at(&updating.folders, i))->cataloguer);
+    table_release(&updating.folders);
     for (size_t i = 0; i < updating.jobs.size / sizeof(struct job); i++)
         free(((struct job *)updating.jobs.data)[i].path);
     buffer_release(&updating.jobs);

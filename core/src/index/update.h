@@ -12,6 +12,7 @@ struct index_update {
     /* Of these, it takes the paths, ports, index folder, threads and callbacks. Any thread may call those. */
     struct flowid_search_options options;
     struct index_settings settings;
+    bool checks_all; /* reads every index through, even one that the catalogue vouches for */
 
     atomic_size_t built, current, removed;
     _Atomic uint64_t capture_bytes, index_bytes; /* of those that were built */

@@ -12,8 +12,7 @@ struct folder_visitor {
     void (*on_file)(void *context, const char *path, const struct os_file *file);
     /* Optional. For what is not a regular file, where `error` is 0, and for what cannot be read. */
     void (*on_problem)(void *context, const char *text, int error);
-    /* Optional. For indexes and unfinished output, which are nobody's input. A folder's come before its
-     * files. */
+    /* Optional. For indexes and unfinished output, which are nobody's input. */
     void (*on_own_file)(void *context, const char *path);
     /* Optional. For a name that was listed, and gone by the time it was looked at. `file` says nothing of it.
      */

@@ -13,7 +13,7 @@ struct log_settings {
     struct buffer mappings, joins; /* const char * */
     const char *default_proto, *zone;
     unsigned year;
-    bool alerts_only;
+    bool alerts_only, takes_partial;
     struct flowid_notes notes;
     struct flowid_log_links *links; /* of the joins, once they are needed */
     bool has_errors;                /* a log could not be read to its end */

@@ -17,6 +17,14 @@ void flowid_decode(struct flowid_decoder *decoder, const struct flowid_frame *fr
 struct flowid_obstacle flowid_decode_with(const struct flowid_ports *ports, struct flowid_decoder *decoder,
                                           const struct flowid_frame *frame, struct flowid_packet *packet)
 {
+    struct flowid_vlans vlans;
+    return flowid_decode_tagged(ports, decoder, frame, packet, &vlans);
+}
+
+struct flowid_obstacle flowid_decode_tagged(const struct flowid_ports *ports, struct flowid_decoder *decoder,
+                                            const struct flowid_frame *frame, struct flowid_packet *packet,
+                                            struct flowid_vlans *vlans)
+{
     struct walk walk;
 
     /* Field by field: clearing the arrays would cost as much as the walk. */
@@ -24,6 +32,8 @@ struct flowid_obstacle flowid_decode_with(const struct flowid_ports *ports, stru
     walk.frame = frame;
     walk.packet = packet;
     walk.ports = ports;
+    walk.vlans = vlans;
+    vlans->count = 0;
     walk.unsupported = (struct flowid_obstacle){0};
     walk.network = 0;
     walk.quoting = walk.wifi_is_padded = walk.wifi_is_in_capwap = false;

@@ -70,6 +70,8 @@ enum header follow_ethertype(struct walk *walk, uint16_t type)
         const uint8_t *tag = cursor_take(&walk->bytes, known->tag_size);
         if (!tag || !cursor_be16(&walk->bytes, &type))
             return cut_short(walk);
+        if (known->is_vlan && walk->vlans->count < COUNT_OF(walk->vlans->ids))
+            walk->vlans->ids[walk->vlans->count++] = load_be16(tag) & VLAN_MASK;
         /* VLAN 0 only gives a priority. */
         if (known->is_vlan && load_be16(tag) & VLAN_MASK)
             enter_network(walk, NETWORK_VLAN, load_be16(tag) & VLAN_MASK);

@@ -78,6 +78,7 @@ struct walk {
     const struct flowid_frame *frame;
     struct flowid_packet *packet;
     const struct flowid_ports *ports;
+    struct flowid_vlans *vlans;
     struct flowid_obstacle unsupported;
     uint64_t network;        /* a hash of the VLANs, VNIs and GRE keys so far */
     size_t udp_payload_size; /* as the last UDP header declared it */

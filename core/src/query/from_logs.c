@@ -1,19 +1,62 @@
 /* Adds whole logs and pasted text to a query. */
 #include "query/query.h"
 
+#include <inttypes.h>
+
 struct adding {
     struct flowid_query *query;
     uint64_t tag;
+    const char *source;    /* the name of the file that is being read, once it has had a record */
     size_t first_selector; /* of the file that is being read */
 };
+
+static bool add_record(struct flowid_query *query, const struct flowid_log *log,
+                       const struct flowid_log_record *logged, struct query_record origin,
+                       struct flowid_problem *problem)
+{
+    const struct flowid_tuple *candidates;
+    size_t candidate_count = flowid_log_candidates(log, &candidates);
+    struct new_record record;
+
+    origin.line = logged->line;
+    origin.signature =
+        query->keeps_signatures && logged->signature ? query_keep_text(query, logged->signature) : NULL;
+    bool is_added = query_start_record(query, origin, &record);
+    record.timing = flowid_log_time(log, &record.time);
+    if (query->window && record.timing > FLOWID_LOG_TIMED)
+        return fail(problem, "line %" PRIu64 ": its time names no %s, which --window needs: give %s",
+                    logged->line, record.timing == FLOWID_LOG_NEEDS_ZONE ? "zone" : "year",
+                    record.timing == FLOWID_LOG_NEEDS_ZONE ? "--zone UTC, or an offset such as --zone +02:00"
+                                                           : "--year, and --zone if it names no zone either");
+    query->untimed_records += record.timing != FLOWID_LOG_TIMED;
+    for (size_t i = 0; is_added && logged->kind == FLOWID_LOG_FLOW && i < logged->id_count; i++) {
+        record.group = 0;
+        is_added = query_add_flow(query, &record, logged->ids[i],
+                                  logged->has_tuple && logged->id_count == 1 ? &logged->tuple : NULL,
+                                  logged->id_was_logged);
+    }
+    for (size_t i = 0; is_added && i < candidate_count; i++)
+        is_added = query_add_flow(query, &record, flowid_community_id(&candidates[i], query->logs.seed),
+                                  &candidates[i], false);
+    return is_added || fail_for_memory(problem);
+}
+
+bool flowid_query_add_record(struct flowid_query *query, const struct flowid_log *log,
+                             const struct flowid_log_record *record, uint64_t tag,
+                             struct flowid_problem *problem)
+{
+    return add_record(query, log, record, (struct query_record){.tag = tag}, problem);
+}
 
 static bool take_record(void *context, const struct log_walk *walk, const struct flowid_log_record *record,
                         struct flowid_problem *problem)
 {
-    const struct adding *adding = context;
+    struct adding *adding = context;
     struct flowid_problem cause;
 
-    return flowid_query_add_record(adding->query, walk->log, record, adding->tag, &cause) ||
+    adding->source = adding->source ? adding->source : query_keep_text(adding->query, walk->name);
+    return add_record(adding->query, walk->log, record,
+                      (struct query_record){.tag = adding->tag, .source = adding->source}, &cause) ||
            fail(problem, "%s: %s", walk->name, cause.text);
 }
 
@@ -34,6 +77,7 @@ static void note_seed(void *context, const struct log_walk *walk)
             selector->seed = walk->seed;
     }
     adding->first_selector = selector_count(query);
+    adding->source = NULL;
     if (!walk->has_seed)
         return;
     query->is_seed_contested |= query->seed_teller && query->told_seed != walk->seed;
@@ -47,7 +91,7 @@ static void note_seed(void *context, const struct log_walk *walk)
 bool flowid_query_add_log(struct flowid_query *query, const char *path, uint64_t tag,
                           struct flowid_problem *problem)
 {
-    struct adding adding = {query, tag, selector_count(query)};
+    struct adding adding = {query, tag, NULL, selector_count(query)};
 
     query->selects = true;
     return walk_logs(&query->logs, path, &(struct log_visitor){&adding, true, take_record, note_seed},
@@ -63,15 +107,29 @@ static bool is_hash(const char *text, int64_t *hash)
     return flowid_hash_parse(copy, hash) == FLOWID_OK;
 }
 
+static bool is_expression(const struct flowid_query *query, const char *text, struct flowid_problem *fault)
+{
+    struct buffer nodes = {0};
+    bool is_one = parse_expression(&nodes, text, &query->zone, fault);
+
+    buffer_release(&nodes);
+    return is_one;
+}
+
 bool flowid_query_add_text(struct flowid_query *query, const char *text, uint64_t tag,
                            struct flowid_problem *problem)
 {
-    struct adding adding = {query, tag, selector_count(query)};
+    struct adding adding = {query, tag, NULL, selector_count(query)};
+    struct flowid_problem fault;
     int64_t hash;
 
     query->selects = true;
     if (is_hash(text, &hash))
         return !flowid_query_add_hash(query, hash, tag) || fail_for_memory(problem);
+    if (is_expression(query, text, &fault))
+        return flowid_query_add_expression(query, text, tag, problem);
+    if (starts_as_expression(text) && (strstr(text, " and ") || strstr(text, " or ")))
+        return fail(problem, "%s", fault.text);
     return walk_text(&query->logs, text, &(struct log_visitor){&adding, true, take_record, note_seed},
                      problem);
 }

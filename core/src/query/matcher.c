@@ -1,75 +1,143 @@
 /* Finds the selectors that a packet has, and keeps those that want it at its time. */
 #include "query/matcher.h"
 
+#include "query/evaluate.h"
+
 #include <stdlib.h>
 
 struct query_matcher {
     const struct flowid_query *query;
-    struct flowid_matcher *keys; /* NULL if the query has no IDs or hashes */
-    struct selector_hit hits[MATCHED_AT_ONCE * MAX_HITS_OF_A_PACKET];
+    const bool *is_left_out;
+    struct flowid_matcher *keys, *term_ids; /* NULL if the query has none */
+    struct buffer hits;
+    struct selector_hit key_hits[MATCHED_AT_ONCE * MAX_HITS_OF_A_PACKET],
+        id_hits[MATCHED_AT_ONCE * FLOWID_MAX_PACKET_IDS];
 };
 
-struct query_matcher *query_matcher_new(const struct flowid_query *query)
+struct query_matcher *query_matcher_new(const struct flowid_query *query, const bool *is_left_out)
 {
     struct query_matcher *matcher = malloc(sizeof *matcher);
-    struct flowid_selection *selection = query ? query->selection : NULL;
+    bool has_keys = query && query->id_count + query->hash_count, has_term_ids = query && query->term_ids;
 
     if (!matcher)
         return NULL;
     matcher->query = query;
-    matcher->keys = selection ? flowid_matcher_new(selection) : NULL;
-    if (matcher->keys || !selection)
+    matcher->is_left_out = is_left_out;
+    matcher->hits = (struct buffer){0};
+    matcher->keys = has_keys ? flowid_matcher_new(query->selection) : NULL;
+    matcher->term_ids = has_term_ids ? flowid_matcher_new(query->term_ids) : NULL;
+    if (!matcher->keys == !has_keys && !matcher->term_ids == !has_term_ids &&
+        buffer_reserve(&matcher->hits, MATCHED_AT_ONCE * sizeof(struct selector_hit)))
         return matcher;
-    free(matcher);
+    query_matcher_free(matcher);
     return NULL;
 }
 
 void query_matcher_free(struct query_matcher *matcher)
 {
-    if (matcher)
-        flowid_matcher_free(matcher->keys);
+    if (!matcher)
+        return;
+    flowid_matcher_free(matcher->keys);
+    flowid_matcher_free(matcher->term_ids);
+    buffer_release(&matcher->hits);
     free(matcher);
 }
 
-static inline bool is_eligible(const struct flowid_query *query, const struct flowid_record *record,
-                               const struct flowid_packet *packet, bool settled,
-                               struct flowid_search_stats *stats)
+static inline bool is_eligible(const struct decoded_frames *frames, size_t index)
 {
-    if (record->kind != FLOWID_RECORD_FRAME || (packet->is_fragment && !settled))
-        return false;
-    if (query_has_time(query, record->frame.time))
-        return true;
-    stats->outside_times++;
-    return false;
+    return frames->records[index].kind == FLOWID_RECORD_FRAME &&
+           (frames->are_settled || !frames->packets[index].is_fragment);
 }
 
-struct selector_hits query_match(struct query_matcher *matcher, const struct flowid_record *records,
-                                 const struct flowid_packet *packets, size_t count, bool settled,
+/* Returns how many of a packet's hits stand. */
+static size_t keep_wanted(const struct query_matcher *matcher, struct selector_hit *hits, size_t count,
+                          const struct subject *subject, struct flowid_search_stats *stats)
+{
+    const struct flowid_query *query = matcher->query;
+    size_t kept = 0, asked = 0;
+
+    if (query->narrowing && !holds(node_at(&query->nodes, query->narrowing), subject)) {
+        stats->outside_narrowing++;
+        return 0;
+    }
+    for (size_t i = 0; query->selects && i < count; i++) {
+        if (matcher->is_left_out && matcher->is_left_out[hits[i].selector])
+            continue;
+        asked++;
+        if (!query->window ||
+            timeline_covers(&selector_at(query, hits[i].selector)->timeline, subject->time, query->window))
+            hits[kept++] = hits[i];
+    }
+    if (query->selects && !asked)
+        return 0;
+    if (!query_has_time(query, subject->time)) {
+        stats->outside_times++;
+        return 0;
+    }
+    stats->outside_window += query->selects && !kept;
+    return query->selects ? kept : count;
+}
+
+static struct selector_hits take_all(struct query_matcher *matcher, const struct decoded_frames *frames,
+                                     struct flowid_search_stats *stats)
+{
+    struct selector_hit *hits = (struct selector_hit *)matcher->hits.data;
+    size_t kept = 0;
+
+    for (uint32_t i = 0; i < frames->count; i++) {
+        bool is_in_time = query_has_time(matcher->query, frames->records[i].frame.time);
+        hits[kept] = (struct selector_hit){i, EVERY_PACKET};
+        kept += is_eligible(frames, i) & is_in_time;
+        stats->outside_times += !is_in_time && is_eligible(frames, i);
+    }
+    return (struct selector_hits){hits, kept};
+}
+
+struct selector_hits query_match(struct query_matcher *matcher, const struct decoded_frames *frames,
                                  struct flowid_search_stats *stats)
 {
     const struct flowid_query *query = matcher->query;
-    struct selector_hit *hits = matcher->hits;
-    size_t found = matcher->keys ? matcher_find(matcher->keys, packets, count, hits) : 0, kept = 0;
+    struct buffer *hits = &matcher->hits;
 
-    if (!query || !query->selects) {
-        for (uint32_t i = 0; i < count; i++) {
-            hits[kept] = (struct selector_hit){i, EVERY_PACKET};
-            kept += is_eligible(query, &records[i], &packets[i], settled, stats);
-        }
+    if (!query || (!query->selects && !query->narrowing))
+        return take_all(matcher, frames, stats);
+    const struct selector_hit *key = matcher->key_hits, *id = matcher->id_hits;
+    const struct selector_hit *keys_end =
+        key +
+        (matcher->keys ? matcher_find(matcher->keys, frames->packets, frames->count, matcher->key_hits) : 0);
+    const struct selector_hit *ids_end =
+        id + (matcher->term_ids
+                  ? matcher_find(matcher->term_ids, frames->packets, frames->count, matcher->id_hits)
+                  : 0);
+    const struct node *expressions = node_at(&query->nodes, query->expressions);
+    struct subject subject = {&query->nodes, .counts_quoted = !query->is_strict};
+    bool tries_each = expressions || !query->selects;
+
+    hits->size = 0;
+    for (uint32_t i = 0; i < frames->count && (tries_each || key < keys_end); i++) {
+        size_t start = hits->size;
+        i = tries_each ? i : key->packet;
+        for (; key < keys_end && key->packet == i; key++)
+            buffer_append(hits, key, sizeof *key);
+        while (id < ids_end && id->packet < i)
+            id++;
+        subject.packet = &frames->packets[i];
+        subject.vlans = &frames->vlans[i];
+        subject.time = frames->records[i].frame.time;
+        subject.ids = id;
+        for (subject.id_count = 0; id + subject.id_count < ids_end && id[subject.id_count].packet == i;)
+            subject.id_count++;
+        if (expressions)
+            find_parts_that_hold(expressions, &subject, i, hits);
+        struct selector_hit *own = (struct selector_hit *)(hits->data + start);
+        size_t count = (hits->size - start) / sizeof *own;
+        if (!query->selects)
+            own[count++] = (struct selector_hit){i, EVERY_PACKET};
+        hits->size =
+            start +
+            (count && is_eligible(frames, i) ? keep_wanted(matcher, own, count, &subject, stats) : 0) *
+                sizeof *own;
     }
-    for (size_t at = 0, end; at < found; at = end) {
-        uint32_t packet = hits[at].packet;
-        int64_t time = records[packet].frame.time;
-        size_t kept_before = kept;
-        for (end = at; end < found && hits[end].packet == packet;)
-            end++;
-        if (!is_eligible(query, &records[packet], &packets[packet], settled, stats))
-            continue;
-        for (; at < end; at++)
-            if (!query->window ||
-                timeline_covers(&selector_at(query, hits[at].selector)->timeline, time, query->window))
-                hits[kept++] = hits[at];
-        stats->outside_window += kept == kept_before;
-    }
-    return (struct selector_hits){hits, kept};
+    return (struct selector_hits){hits->failed ? NULL : (const struct selector_hit *)hits->data,
+                                  hits->failed ? 0 : hits->size / sizeof(struct selector_hit)};
 }

@@ -1,5 +1,7 @@
 /* Gathers a query's selectors, and settles the seed that they are made with. */
 #include "query/query.h"
+#include "id/siphash.h"
+#include "query/shortlist.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -34,7 +36,13 @@ void flowid_query_free(struct flowid_query *query)
     for (size_t i = 0; i < query->texts.size / sizeof(char *); i++)
         free(((char **)query->texts.data)[i]);
     buffer_release(&query->texts);
-    buffer_release(&query->tags);
+    for (uint32_t i = 1; i <= query->nodes.size / sizeof(struct node); i++)
+        shortlist_free(node_at(&query->nodes, i)->shortlist);
+    flowid_selection_free(query->term_ids);
+    zone_release(&query->zone);
+    buffer_release(&query->nodes);
+    buffer_release(&query->records);
+    buffer_release(&query->readings);
     free(query);
 }
 
@@ -46,39 +54,63 @@ const char *query_keep_text(struct flowid_query *query, const char *text)
     return copy;
 }
 
+static struct flowid_selection *new_selection(const struct flowid_query *query)
+{
+    return flowid_selection_new(query->logs.seed, query->is_strict ? FLOWID_ID_LAYER : FLOWID_ID_ANY,
+                                &query->hash_key);
+}
+
 /* Finds or adds it. A new one joins `*group`, or starts one if that is 0. NULL if there is no memory. */
 static struct selector *add_selector(struct flowid_query *query, struct selector_key key, uint32_t *group)
 {
     uint32_t number;
 
     if (!query->selection)
-        query->selection = flowid_selection_new(
-            query->logs.seed, query->is_strict ? FLOWID_ID_LAYER : FLOWID_ID_ANY, &query->hash_key);
+        query->selection = new_selection(query);
     if (!query->selection || !buffer_reserve(&query->selectors, sizeof(struct selector)) ||
         !selection_add(query->selection, &key, &number))
         return NULL;
     if (number == selector_count(query)) {
         query->selectors.size += sizeof(struct selector);
         *selector_at(query, number) = (struct selector){.group = *group ? *group : ++query->group_count};
-        query->hash_count += key.is_hash;
+        query->id_count += key.kind == SELECTOR_ID;
+        query->hash_count += key.kind == SELECTOR_HASH;
     }
     *group = *group ? *group : selector_at(query, number)->group;
     return selector_at(query, number);
 }
 
-/* Returns its number. A failure shows in the tags. */
-static uint32_t add_record(struct flowid_query *query, uint64_t tag)
+bool query_start_record(struct flowid_query *query, struct query_record origin, struct new_record *record)
 {
+    *record = (struct new_record){.number = (uint32_t)record_count(query)};
     query->selects = true;
-    buffer_append(&query->tags, &tag, sizeof tag);
-    return (uint32_t)(query->tags.size / sizeof tag - 1);
+    buffer_append(&query->records, &origin, sizeof origin);
+    return !query->records.failed;
+}
+
+static bool link_record(struct flowid_query *query, const struct new_record *record,
+                        struct selector *selector)
+{
+    if (!selector)
+        return false;
+    if (record->rank)
+        buffer_append(
+            &query->readings,
+            &(struct reading){record->number, record->rank, (uint32_t)(selector - selector_at(query, 0))},
+            sizeof(struct reading));
+    selector->is_certain |= !record->rank;
+    selector->is_inferred |= record->is_inferred;
+    selector->has_clock |= record->timing != FLOWID_LOG_UNTIMED;
+    return !query->readings.failed &&
+           timeline_add(&selector->timeline, record->timing == FLOWID_LOG_TIMED ? &record->time : &all_time,
+                        record->number);
 }
 
 static enum flowid_error add_key(struct flowid_query *query, struct selector_key key, uint64_t tag)
 {
-    struct selector *selector = add_selector(query, key, &(uint32_t){0});
-    return selector && timeline_add(&selector->timeline, &all_time, add_record(query, tag)) &&
-                   !query->tags.failed
+    struct new_record record;
+    return query_start_record(query, (struct query_record){.tag = tag}, &record) &&
+                   link_record(query, &record, add_selector(query, key, &record.group))
                ? FLOWID_OK
                : FLOWID_ERROR_MEMORY;
 }
@@ -95,57 +127,63 @@ enum flowid_error flowid_query_add_hash(struct flowid_query *query, int64_t hash
     return add_key(query, selector_of_hash(hash), tag);
 }
 
-/* What the selectors of one record of a log share. */
-struct logged {
-    struct flowid_log_time time;
-    enum flowid_log_timing timing;
-    uint32_t record, group;
-};
-
-static bool add_logged(struct flowid_query *query, struct logged *logged, struct flowid_digest id,
-                       const struct flowid_tuple *tuple, bool is_logged)
+bool query_add_flow(struct flowid_query *query, struct new_record *record, struct flowid_digest id,
+                    const struct flowid_tuple *tuple, bool is_logged)
 {
-    struct selector *selector = add_selector(query, (struct selector_key){.id = id}, &logged->group);
+    struct selector *selector = add_selector(query, (struct selector_key){.id = id}, &record->group);
 
-    if (!selector)
-        return false;
-    if (tuple && !selector->timeline.has_time) {
+    if (selector && tuple && !selector->timeline.has_time) {
         selector->tuple = *tuple;
         selector->has_tuple = true;
         selector->is_logged = is_logged;
         selector->seed = query->logs.seed;
     }
-    selector->has_clock |= logged->timing != FLOWID_LOG_UNTIMED;
-    return timeline_add(&selector->timeline, logged->timing == FLOWID_LOG_TIMED ? &logged->time : &all_time,
-                        logged->record);
+    return link_record(query, record, selector);
 }
 
-bool flowid_query_add_record(struct flowid_query *query, const struct flowid_log *log,
-                             const struct flowid_log_record *record, uint64_t tag,
-                             struct flowid_problem *problem)
+bool query_add_expression(struct flowid_query *query, struct new_record *record, const char *text,
+                          struct flowid_problem *problem)
 {
-    struct logged logged = {.record = add_record(query, tag)};
-    const struct flowid_tuple *candidates;
-    size_t candidate_count = flowid_log_candidates(log, &candidates);
-    bool is_added = !query->tags.failed;
+    struct selector_key key = {.kind = SELECTOR_EXPRESSION};
+    size_t nodes_before = query->nodes.size;
+    uint32_t root = parse_expression(&query->nodes, text, &query->zone, problem);
 
-    logged.timing = flowid_log_time(log, &logged.time);
-    if (query->window && logged.timing > FLOWID_LOG_TIMED)
-        return fail(problem, "line %" PRIu64 ": its time names no %s, which --window needs: give %s",
-                    record->line, logged.timing == FLOWID_LOG_NEEDS_ZONE ? "zone" : "year",
-                    logged.timing == FLOWID_LOG_NEEDS_ZONE ? "--zone UTC, or an offset such as --zone +02:00"
-                                                           : "--year, and --zone if it names no zone either");
-    query->untimed_records += logged.timing != FLOWID_LOG_TIMED;
-    for (size_t i = 0; record->kind == FLOWID_LOG_FLOW && i < record->id_count; i++) {
-        logged.group = 0;
-        is_added &= add_logged(query, &logged, record->ids[i],
-                               record->has_tuple && record->id_count == 1 ? &record->tuple : NULL,
-                               record->id_was_logged);
+    if (!root)
+        return false;
+    for (uint8_t half = 0; half < 2; half++)
+        store64(key.id.bytes + 8 * half,
+                siphash13((const uint8_t[16]){half}, (const uint8_t *)text, strlen(text)), false);
+    struct selector *selector = add_selector(query, key, &record->group);
+    if (selector && selector->node) {
+        query->nodes.size = nodes_before;
+    } else if (selector) {
+        selector->node = root;
+        selector->text = query_keep_text(query, text);
     }
-    for (size_t i = 0; i < candidate_count; i++)
-        is_added &= add_logged(query, &logged, flowid_community_id(&candidates[i], query->logs.seed),
-                               &candidates[i], false);
-    return is_added || fail_for_memory(problem);
+    return (selector && selector->text && link_record(query, record, selector)) || fail_for_memory(problem);
+}
+
+bool flowid_query_add_expression(struct flowid_query *query, const char *text, uint64_t tag,
+                                 struct flowid_problem *problem)
+{
+    struct new_record record;
+    return query_start_record(query, (struct query_record){.tag = tag}, &record)
+               ? query_add_expression(query, &record, text, problem)
+               : fail_for_memory(problem);
+}
+
+bool flowid_query_narrow(struct flowid_query *query, const char *text, struct flowid_problem *problem)
+{
+    uint32_t root = parse_expression(&query->nodes, text, &query->zone, problem);
+
+    if (root && !query->narrowing &&
+        !(query->narrowing = add_node(&query->nodes, (struct node){.term = TERM_AND})))
+        return fail_for_memory(problem);
+    if (root) {
+        node_at(&query->nodes, root)->next = node_at(&query->nodes, query->narrowing)->child;
+        node_at(&query->nodes, query->narrowing)->child = root;
+    }
+    return root;
 }
 
 /* Makes the selection anew, with the seed that has been settled on. */
@@ -157,7 +195,7 @@ static bool hash_again(struct flowid_query *query)
 
     query->selection = NULL;
     query->selectors = (struct buffer){0};
-    query->hash_count = 0;
+    query->id_count = query->hash_count = 0;
     for (size_t i = 0; is_done && i < selector_count(&old); i++) {
         struct selector *was = selector_at(&old, i);
         struct selector_key key = *selection_key(old.selection, i);
@@ -171,7 +209,17 @@ static bool hash_again(struct flowid_query *query)
             selector->has_clock |= was->has_clock;
             selector->has_tuple = was->has_tuple;
             selector->tuple = was->tuple;
+            selector->is_certain |= was->is_certain;
+            selector->is_inferred |= was->is_inferred;
+            selector->node = was->node;
+            selector->text = was->text;
+            was->node = (uint32_t)(selector - selector_at(query, 0));
         }
+    }
+    /* Each old selector's node now has its new number. */
+    for (size_t at = 0; is_done && at < query->readings.size; at += sizeof(struct reading)) {
+        struct reading *reading = (struct reading *)(query->readings.data + at);
+        reading->selector = selector_at(&old, reading->selector)->node;
     }
     release_selectors(&old);
     return is_done;
@@ -195,11 +243,57 @@ static bool settle_seed(struct flowid_query *query)
     return hash_again(query);
 }
 
+/* Joins those that select into one "or", and readies every node for matching. */
+static bool seal_expressions(struct flowid_query *query)
+{
+    enum {
+        LONG_LIST = 6
+    };
+    struct buffer *nodes = &query->nodes;
+    uint32_t first = 0;
+
+    for (uint32_t i = 0; i < selector_count(query); i++) {
+        /* A node of its own has the selector's number, since that of an ID has another. */
+        uint32_t root = selector_at(query, i)->node;
+        if (root)
+            first = add_node(nodes, (struct node){TERM_AND, .child = root, .next = first, .selector = i});
+    }
+    query->expressions = first ? add_node(nodes, (struct node){TERM_OR, .child = first}) : 0;
+    for (uint32_t i = 1; !nodes->failed && i <= nodes->size / sizeof(struct node); i++) {
+        struct node *node = node_at(nodes, i);
+        size_t parts = 0;
+        if (node->term == TERM_ID &&
+            !((query->term_ids || (query->term_ids = new_selection(query))) &&
+              selection_add(query->term_ids, &(struct selector_key){.id = node->id}, &node->selector)))
+            return false;
+        FOR_EACH_CHILD (part, nodes, node)
+            parts++;
+        if (node->term == TERM_OR && parts >= LONG_LIST && !(node->shortlist = shortlist_new(nodes, node)))
+            return false;
+    }
+    return !nodes->failed;
+}
+
+static bool settle_times(struct flowid_query *query, struct flowid_problem *problem)
+{
+    struct time_span moment;
+    const char *fault;
+
+    if (query->after && (fault = parse_moment(span_of_text(query->after), &query->zone, &moment)))
+        return fail(problem, "--after \"%s\": %s", query->after, fault);
+    query->times.first = query->after ? moment.first : INT64_MIN;
+    if (query->before && (fault = parse_moment(span_of_text(query->before), &query->zone, &moment)))
+        return fail(problem, "--before \"%s\": %s", query->before, fault);
+    query->times.last = query->before && moment.last < INT64_MAX ? moment.last - 1 : INT64_MAX;
+    return !span_is_empty(query->times) ||
+           fail(problem, "--after is not earlier than --before, so no packet could be taken");
+}
+
 bool flowid_query_seal(struct flowid_query *query, struct flowid_problem *problem)
 {
-    if (query->times.first > query->times.last)
-        return fail(problem, "--after is not earlier than --before, so no packet could be taken");
-    if (!settle_seed(query))
+    if (query->is_sealed || !settle_times(query, problem))
+        return query->is_sealed;
+    if (!settle_seed(query) || !seal_expressions(query))
         return fail_for_memory(problem);
     if (query->window && query->untimed_records)
         note(&query->logs.notes, FLOWID_NOTE_WARNING,

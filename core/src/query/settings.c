@@ -20,32 +20,28 @@ static const char *set_window(struct flowid_query *query, const char *text)
     return parse_duration(text, &query->window);
 }
 
-static const char *parse_moment(const char *text, int64_t *time)
+/* Its zone may be set later, so only its form is checked now. */
+static const char *keep_moment(const char **kept, const char *text)
 {
-    enum time_form form = parse_time(span_of_text(text), 0, time);
-
-    if (form == TIME_WITHOUT_ZONE)
-        return "it names no time zone: add Z for UTC, or an offset such as +02:00";
-    return form == TIME_EXACT ? NULL : "it takes a time such as 2026-01-31T10:00:00Z, or Unix seconds";
+    *kept = text;
+    return parse_moment(span_of_text(text), &(struct zone){.is_known = true}, &(struct time_span){0});
 }
 
 static const char *set_after(struct flowid_query *query, const char *text)
 {
-    return parse_moment(text, &query->times.first);
+    return keep_moment(&query->after, text);
 }
 
 static const char *set_before(struct flowid_query *query, const char *text)
 {
-    const char *fault = parse_moment(text, &query->times.last);
-
-    query->times.last -= query->times.last < INT64_MAX;
-    return fault;
+    return keep_moment(&query->before, text);
 }
 
 static const char *set_zone(struct flowid_query *query, const char *text)
 {
     query->logs.zone = text;
-    return parse_zone(span_of_text(text), &(int64_t){0}) ? NULL : "it takes UTC, or an offset such as +02:00";
+    zone_release(&query->zone);
+    return zone_load(&query->zone, span_of_text(text)) ? NULL : ZONE_HELP;
 }
 
 static const char *set_year(struct flowid_query *query, const char *text)
@@ -96,6 +92,7 @@ static const struct {
     {"join", add_join, 0},
     {"strict", NULL, offsetof(struct flowid_query, is_strict)},
     {"alerts", NULL, offsetof(struct flowid_query, logs.alerts_only)},
+    {"partial", NULL, offsetof(struct flowid_query, logs.takes_partial)},
 };
 
 bool flowid_query_set(struct flowid_query *query, const char *name, const char *value,
@@ -107,7 +104,7 @@ bool flowid_query_set(struct flowid_query *query, const char *name, const char *
         i++;
     if (i == COUNT_OF(settings) || !settings[i].set != !value)
         return fail(problem, "there is no setting \"%s\" %s a value", name, value ? "with" : "without");
-    if (query->selects || query->is_sealed)
+    if (query->selects || query->narrowing || query->is_sealed)
         return fail(problem, "settings come before selectors");
     if (!value)
         return *((bool *)query + settings[i].flag) = true;

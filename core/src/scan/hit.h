@@ -20,6 +20,7 @@ struct hit {
 struct hit_parts {
     const struct flowid_record *record;
     const struct flowid_packet *packet;
+    const struct flowid_vlans *vlans;
     const struct selector_hit *selectors;
     size_t selector_count;
     bool has_bytes;
@@ -43,6 +44,9 @@ static inline void hit_write(struct hit *hit, struct hit_parts parts, int64_t so
     const struct flowid_record *record = parts.record;
 
     hit->match.record = *record;
+    hit->match.vlans.count = 0;
+    if (parts.vlans->count)
+        hit->match.vlans = *parts.vlans;
     hit->sort_time = sort_time;
     hit->size = (uint32_t)hit_size(parts);
     hit->selector_count = (uint32_t)parts.selector_count;

@@ -10,7 +10,7 @@
 struct byte_range {
     uint64_t start, end;
     int64_t latest;  /* the latest time of a packet before it */
-    uint64_t frames; /* how many came before it, or 0 if that is not known */
+    uint64_t frames; /* how many came before it */
 };
 
 struct planner {

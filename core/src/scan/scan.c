@@ -19,8 +19,9 @@ bool scan_start(struct scan *scan, struct flowid_input *input, const struct scan
     if (!scan->queues || !heap_reserve(&scan->heap, input->file_count))
         return false;
     for (size_t i = 0; i < input->file_count; i++)
-        heap_push(&scan->heap, (struct heap_entry){input->files[i].head.first_time, input->files[i].order,
-                                                   &scan->queues[i]});
+        if (!input->files[i].is_ruled_out)
+            heap_push(&scan->heap, (struct heap_entry){input->files[i].head.first_time, input->files[i].order,
+                                                       &scan->queues[i]});
     scan->scheduler = scheduler_new(input, &scan->options);
     return scan->scheduler;
 }

@@ -391,6 +391,7 @@ struct scheduler *scheduler_new(struct flowid_input *input, const struct scan_op
     }
     for (size_t i = 0; i < input->file_count; i++) {
         scheduler->cursors[i].latest = input->files[i].head.first_time;
+        scheduler->cursors[i].is_over = input->files[i].is_ruled_out;
         offer(scheduler, &scheduler->cursors[i]);
     }
     input->control.waits_briefly = true;

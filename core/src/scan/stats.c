@@ -29,6 +29,7 @@ void stats_add(struct flowid_search_stats *stats, const struct flowid_search_sta
 {
     stats->frames += more->frames;
     stats->outside_window += more->outside_window;
+    stats->outside_narrowing += more->outside_narrowing;
     stats->outside_times += more->outside_times;
     for (size_t i = 0; i < FLOWID_STOP_COUNT; i++) {
         stats->without_id[i] += more->without_id[i];

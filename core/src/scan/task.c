@@ -20,13 +20,14 @@ struct worker {
     struct flowid_batch batch;
     struct buffer bytes;
     struct flowid_packet packets[MATCHED_AT_ONCE];
+    struct flowid_vlans vlans[MATCHED_AT_ONCE];
 };
 
 struct worker *worker_new(struct flowid_input *input, const struct scan_options *options)
 {
     struct worker *worker = calloc(1, sizeof *worker);
 
-    if (!worker || !(worker->matcher = query_matcher_new(options->query))) {
+    if (!worker || !(worker->matcher = query_matcher_new(options->query, options->is_left_out))) {
         free(worker);
         return NULL;
     }
@@ -57,9 +58,11 @@ static bool decode(struct task *task, struct worker *worker, const struct flowid
     task->stats.frames += count;
     for (size_t i = 0; i < count; i++) {
         struct flowid_packet *packet = &worker->packets[i];
+        worker->vlans[i].count = 0;
         if (decode_usual(ports, &records[i].frame, packet))
             continue;
-        struct flowid_obstacle unsupported = flowid_decode_with(ports, NULL, &records[i].frame, packet);
+        struct flowid_obstacle unsupported =
+            flowid_decode_tagged(ports, NULL, &records[i].frame, packet, &worker->vlans[i]);
         if (!packet->stop && !packet->is_fragment && !unsupported.kind)
             continue;
         has_odd |= packet->is_fragment || is_metadata(&records[i]);
@@ -86,8 +89,9 @@ static int64_t latest_with(int64_t latest, const struct flowid_record *record)
 static void match(struct task *task, struct worker *worker, const struct flowid_record *records, size_t count)
 {
     bool has_odd = decode(task, worker, records, count);
-    struct selector_hits found =
-        query_match(worker->matcher, records, worker->packets, count, false, &task->stats);
+    struct selector_hits found = query_match(
+        worker->matcher, &(struct decoded_frames){records, worker->packets, worker->vlans, count, false},
+        &task->stats);
 
     int64_t latest = task->position.latest;
 
@@ -97,7 +101,11 @@ static void match(struct task *task, struct worker *worker, const struct flowid_
         if (!has_odd && (next == found.count || found.list[next].packet != i))
             continue;
         bool is_odd = worker->packets[i].is_fragment || is_metadata(&records[i]);
-        struct hit_parts parts = {&records[i], &worker->packets[i], found.list + next, 0,
+        struct hit_parts parts = {&records[i],
+                                  &worker->packets[i],
+                                  &worker->vlans[i],
+                                  found.list + next,
+                                  0,
                                   is_odd || !worker->options->omits_bytes};
         for (; next < found.count && found.list[next].packet == i; next++)
             parts.selector_count++;
@@ -143,7 +151,7 @@ void skip_gap(struct file_position *position, const struct buffer *plan)
     position->offset = range.start;
     position->latest = position->parser.last_time =
         range.latest > position->latest ? range.latest : position->latest;
-    position->parser.frame_count = range.frames ? range.frames : position->parser.frame_count;
+    position->parser.frame_count = range.frames;
 }
 
 /* The bytes land at the same place in a page as they have in the file. Some processors copy several times

@@ -12,6 +12,7 @@ struct scan_options {
     struct planner planner;
     bool omits_bytes; /* but for metadata and fragments */
     size_t threads;
+    const bool *is_left_out; /* by selector, or NULL */
 };
 
 /* How far a file has been read, and all that its next record's meaning depends on. */

@@ -18,7 +18,7 @@ bool fragment_queue_start(struct fragment_queue *queue, const struct scan_option
                           struct flowid_search_stats *stats)
 {
     *queue = (struct fragment_queue){options, stats, flowid_decoder_new(),
-                                     .matcher = query_matcher_new(options->query)};
+                                     .matcher = query_matcher_new(options->query, options->is_left_out)};
     return queue->decoder && queue->matcher;
 }
 
@@ -62,12 +62,15 @@ static struct held *hold_fragment(struct fragment_queue *queue, const struct hit
         if (packet->stop == FLOWID_STOP_NO_FIRST_FRAGMENT)
             stats_count_unsupported(queue->stats,
                                     (struct flowid_obstacle){FLOWID_OBSTACLE_FAULT, packet->stop}, 1);
-        found = query_match(queue->matcher, record, packet, 1, true, queue->stats);
+        found =
+            query_match(queue->matcher, &(struct decoded_frames){record, packet, &hit->match.vlans, 1, true},
+                        queue->stats);
         queue->has_failed |= !found.list;
         if (!found.count)
             return NULL;
     }
-    struct hit_parts parts = {record, packet, found.list, found.count, !queue->options->omits_bytes};
+    struct hit_parts parts = {record,     packet,      &hit->match.vlans,
+                              found.list, found.count, !queue->options->omits_bytes};
     struct held *held = new_held(queue, hit_size(parts), flowid_packet_size(packet));
     if (held) {
         hit_write(&held->hit, parts, hit->sort_time);

@@ -12,46 +12,65 @@
 /* Live packets that wait behind a fragment would be lost if we were killed. */
 #define LIVE_PATIENCE (FLOWID_SECOND / 4)
 
-static bool start(struct flowid_search *search)
+static bool start_archive(struct flowid_search *search)
 {
     const struct flowid_search_options *given = &search->options;
-    struct scan_options options = {search->query, given->ports, .omits_bytes = given->omits_bytes,
-                                   .threads = given->threads};
+    const struct flowid_query *query = search->query;
 
+    if (given->ignores_indexes || given->interface ||
+        !(query->selects || query->narrowing || query_has_times(query)))
+        return true;
+    search->archive = archive_new(&search->scan_options,
+                                  given->index_folder && *given->index_folder ? given->index_folder : NULL);
+    if (search->archive)
+        search->scan_options.planner = archive_planner(search->archive);
+    return search->archive;
+}
+
+static bool start_scan(struct flowid_search *search)
+{
     search->found = resize_array(NULL, selector_count(search->query), sizeof *search->found);
     for (size_t i = 0; search->found && i < selector_count(search->query); i++)
         search->found[i] = EMPTY_SPAN;
-    if (!given->ignores_indexes && search->query->selects) {
-        if (!(search->archive =
-                  archive_new(search->input, &options,
-                              given->index_folder && *given->index_folder ? given->index_folder : NULL)))
-            return false;
-        options.planner = archive_planner(search->archive);
-    }
-    if (!search->found || !scan_start(&search->scan, search->input, &options) ||
+    if (!search->found || (search->archive && !archive_judge(search->archive, search->input)) ||
+        !scan_start(&search->scan, search->input, &search->scan_options) ||
         !fragment_queue_start(&search->fragments, &search->scan.options, &search->own_stats))
         return false;
-    search->fragments.patience = given->interface ? LIVE_PATIENCE : 0;
+    search->fragments.patience = search->options.interface ? LIVE_PATIENCE : 0;
     return true;
 }
 
-struct flowid_search *flowid_search_open(const struct flowid_query *query,
-                                         const struct flowid_search_options *options,
-                                         struct flowid_problem *problem)
+static bool start(struct flowid_search *search, struct flowid_problem *problem)
 {
-    struct flowid_input_options input = {options->paths, options->path_count, options->interface,
-                                         .filter = options->filter};
-    struct flowid_search *search = query->is_sealed ? calloc(1, sizeof *search) : NULL;
+    const struct flowid_search_options *given = &search->options;
+    struct flowid_input_options input = {given->paths, given->path_count, given->interface,
+                                         .filter = given->filter};
+
+    if (!start_archive(search))
+        return fail_for_memory(problem);
+    search->input =
+        input_open(&input, given->notes,
+                   search->archive ? archive_head_cache(search->archive) : (struct head_cache){0}, problem);
+    return search->input && (start_scan(search) || fail_for_memory(problem));
+}
+
+struct flowid_search *search_open(const struct flowid_query *query,
+                                  const struct flowid_search_options *options, bool *is_left_out,
+                                  struct flowid_problem *problem)
+{
+    struct flowid_search *search = calloc(1, sizeof *search);
 
     if (!search) {
-        fail(problem, "%s",
-             query->is_sealed ? flowid_error_text(FLOWID_ERROR_MEMORY) : "the query is not sealed");
+        free(is_left_out);
+        fail_for_memory(problem);
         return NULL;
     }
     search->query = query;
     search->options = *options;
-    search->input = input_open(&input, options->notes, (struct head_cache){0}, problem);
-    if (search->input && (start(search) || fail_for_memory(problem)))
+    search->is_left_out = is_left_out;
+    search->scan_options = (struct scan_options){query, options->ports, .omits_bytes = options->omits_bytes,
+                                                 options->threads, is_left_out};
+    if (start(search, problem))
         return search;
     flowid_search_close(search);
     return NULL;
@@ -69,6 +88,7 @@ void flowid_search_close(struct flowid_search *search)
     flowid_input_close(search->input);
     buffer_release(&search->tags);
     free(search->found);
+    free(search->is_left_out);
     free(search);
 }
 
@@ -204,8 +224,7 @@ enum flowid_search_step flowid_search_next(struct flowid_search *search, const s
     return step;
 }
 
-size_t flowid_search_tags(struct flowid_search *search, const struct flowid_match *match,
-                          const uint64_t **tags)
+size_t search_records(struct flowid_search *search, const struct flowid_match *match, uint64_t **records)
 {
     const struct flowid_query *query = search->query;
     const struct hit *hit = (const struct hit *)match;
@@ -220,11 +239,23 @@ size_t flowid_search_tags(struct flowid_search *search, const struct flowid_matc
                                query->window)
                 : ALL_TIME;
         for (size_t at = SIZE_MAX; (entry = timeline_overlapping(timeline, near, &at));)
-            buffer_append(&search->tags, (const uint64_t *)query->tags.data + entry->owner, sizeof **tags);
+            buffer_append(&search->tags, &(uint64_t){entry->owner}, sizeof **records);
     }
     search->fragments.has_failed |= search->tags.failed;
-    *tags = (const uint64_t *)search->tags.data;
-    return sort_distinct((uint64_t *)search->tags.data, search->tags.size / sizeof **tags);
+    *records = (uint64_t *)search->tags.data;
+    return sort_distinct(*records, search->tags.size / sizeof **records);
+}
+
+size_t flowid_search_tags(struct flowid_search *search, const struct flowid_match *match,
+                          const uint64_t **tags)
+{
+    uint64_t *list;
+    size_t count = search_records(search, match, &list);
+
+    for (size_t i = 0; i < count; i++)
+        list[i] = record_at(search->query, (size_t)list[i])->tag;
+    *tags = list;
+    return sort_distinct(list, count);
 }
 
 const struct flowid_search_stats *flowid_search_stats(struct flowid_search *search)

@@ -9,6 +9,8 @@
 struct flowid_search {
     const struct flowid_query *query;
     struct flowid_search_options options;
+    struct scan_options scan_options;
+    bool *is_left_out; /* by selector, or NULL */
     struct flowid_input *input;
     struct archive *archive; /* NULL if no index is used */
     struct scan scan;
@@ -25,5 +27,13 @@ struct flowid_search {
     const struct flowid_match *ready[FLOWID_MAX_MATCHES];
     size_t ready_count, given_count;
 };
+
+/* Opens it with these selectors left out. It frees the list, which may be NULL. */
+struct flowid_search *search_open(const struct flowid_query *query,
+                                  const struct flowid_search_options *options, bool *is_left_out,
+                                  struct flowid_problem *problem);
+
+/* The numbers of the query's records that took a match, ascending. They hold until the next call. */
+size_t search_records(struct flowid_search *search, const struct flowid_match *match, uint64_t **records);
 
 #endif

@@ -60,8 +60,7 @@ const uint8_t *find_bytes(struct flowid_span haystack, const void *needle, size_
     return NULL;
 }
 
-/* The size of the blank that the text starts or ends with, or 0. */
-static size_t blank_size(struct flowid_span text, bool at_end)
+size_t blank_size(struct flowid_span text, bool at_end)
 {
     /* No-break space, narrow no-break space, zero-width space, and a byte-order mark from a joined file. */
     static const char *const wide[] = {"\xc2\xa0", "\xe2\x80\xaf", "\xe2\x80\x8b", "\xef\xbb\xbf"};

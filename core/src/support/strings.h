@@ -52,6 +52,19 @@ static inline bool ends_with(const char *text, const char *suffix)
     return strlen(text) >= strlen(suffix) && strcmp(text + strlen(text) - strlen(suffix), suffix) == 0;
 }
 
+/* The most bytes, up to `most`, that the text can be cut to without parting a UTF-8 character. */
+static inline size_t whole_characters(struct flowid_span text, size_t most)
+{
+    size_t size = min_size(text.size, most);
+
+    for (int steps = 0; steps < 3 && size && size < text.size && (text.data[size] & 0xc0) == 0x80; steps++)
+        size--;
+    return size;
+}
+
+/* The size of the blank that the text starts or ends with, or 0. */
+size_t blank_size(struct flowid_span text, bool at_end);
+
 /* Takes off blanks, and the no-break and zero-width ones that come with pasted text. */
 struct flowid_span trimmed(struct flowid_span text);
 

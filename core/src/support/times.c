@@ -8,7 +8,7 @@
 #define DAY (1440 * MINUTE)
 
 /* Years are counted from March, which puts the leap day last. */
-static int64_t days_since_epoch(int year, int month, int day)
+int64_t days_since_epoch(int year, int month, int day)
 {
     enum {
         DAYS_TO_1970 = 719468
@@ -23,14 +23,21 @@ static int64_t day_of(int64_t time)
     return time / DAY - (time % DAY < 0);
 }
 
+int year_of(int64_t time)
+{
+    int year = 1972 + (int)(day_of(time) / 365);
+
+    while (days_since_epoch(year, 1, 1) > day_of(time))
+        year--;
+    return year;
+}
+
 void format_date(int64_t time, char *text)
 {
     int64_t days = day_of(time);
-    int year = 1972 + (int)(days / 365), month = 12;
+    int year = year_of(time), month = 12;
     char date[40];
 
-    while (days_since_epoch(year, 1, 1) > days)
-        year--;
     while (days_since_epoch(year, month, 1) > days)
         month--;
     snprintf(date, sizeof date, "%04d-%02d-%02d", year, month,
@@ -248,18 +255,78 @@ enum time_form parse_time(struct flowid_span text, int year, int64_t *time)
     return TIME_EXACT;
 }
 
+static int64_t take_unit(struct cursor *text)
+{
+    static const struct {
+        const char *words;
+        int64_t length;
+    } units[] = {{" ns nsec ", 1},
+                 {" us usec ", 1000},
+                 {" ms msec msecs millis milliseconds ", FLOWID_MILLISECOND},
+                 {" s sec secs second seconds ", FLOWID_SECOND},
+                 {" m min mins minute minutes ", MINUTE},
+                 {" h hr hrs hour hours ", 60 * MINUTE},
+                 {" d day days ", DAY},
+                 {" w week weeks ", 7 * DAY}};
+    char word[16] = " ";
+    size_t size = 1;
+
+    accept(text, " ");
+    for (; text->left && is_letter(*text->at) && size < sizeof word - 2; cursor_skip(text, 1))
+        word[size++] = (char)lower_case(*text->at);
+    word[size] = ' ';
+    for (size_t i = 0; i < COUNT_OF(units); i++)
+        if (strstr(units[i].words, word))
+            return units[i].length;
+    return size > 1 ? -1 : 0;
+}
+
+bool parse_length(struct flowid_span text, int64_t unit, int64_t *length)
+{
+    struct cursor rest = cursor_over(trimmed(text));
+    int64_t clock = 0, whole, fraction, part;
+    bool is_clock = false;
+
+    for (*length = 0;;) {
+        size_t size = 0;
+        while (size < rest.left && (is_digit(rest.at[size]) || rest.at[size] == '.'))
+            size++;
+        if (!take_decimal((struct flowid_span){rest.at, size}, &whole, &fraction) ||
+            !cursor_skip(&rest, size))
+            return false;
+        if (accept(&rest, ":")) {
+            is_clock = true;
+            if (whole > INT32_MAX || clock > INT32_MAX)
+                return false;
+            clock = (clock + whole) * 60;
+            continue;
+        }
+        int64_t own = take_unit(&rest);
+        own = own ? own : is_clock ? FLOWID_SECOND : unit;
+        if (own <= 0 || __builtin_add_overflow(whole, clock, &whole) ||
+            __builtin_mul_overflow(whole, own, &part) ||
+            __builtin_add_overflow(
+                *length, time_plus(part, (int64_t)((double)fraction * (double)own / FLOWID_SECOND + 0.5)),
+                length))
+            return false;
+        for (clock = 0; accept(&rest, " :,");)
+            continue;
+        if (!rest.left)
+            return true;
+    }
+}
+
 const char *parse_duration(const char *text, int64_t *duration)
 {
     char *end;
-    double seconds = strtod(text, &end);
 
-    /* strtod() follows the locale, which a program that embeds us may have set. */
-    if (parse_billionths(span_of_text(text), duration))
-        seconds = (double)*duration / FLOWID_SECOND;
-    else if (*end)
-        seconds = 0;
-    if (!(seconds >= 0.001 && seconds <= 366 * 86400))
-        return "it takes seconds, from 0.001 to a year";
-    *duration = (int64_t)(seconds * 1000 + 0.5) * FLOWID_MILLISECOND;
+    /* Forms such as 1e3 and .5 are left to strtod(), which follows the locale. */
+    if (!parse_length(span_of_text(text), FLOWID_SECOND, duration)) {
+        double seconds = strtod(text, &end);
+        *duration = !*end && seconds > 0 && seconds < 1e9 ? (int64_t)(seconds * FLOWID_SECOND + 0.5) : 0;
+    }
+    if (*duration < FLOWID_MILLISECOND || *duration > 366 * DAY)
+        return "it takes seconds, or a length such as 5m, from 0.001 s to a year";
+    *duration = (*duration + FLOWID_MILLISECOND / 2) / FLOWID_MILLISECOND * FLOWID_MILLISECOND;
     return NULL;
 }

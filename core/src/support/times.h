@@ -8,6 +8,9 @@ enum {
     TIME_TEXT_SIZE = sizeof "1970-01-01T00:00:00.000000Z"
 };
 
+int64_t days_since_epoch(int year, int month, int day);
+int year_of(int64_t time);
+
 /* Writes `1970-01-01` and no NUL. */
 void format_date(int64_t time, char *text);
 
@@ -34,7 +37,12 @@ bool parse_zone(struct flowid_span text, int64_t *offset);
 /* A decimal number, with up to nine digits of its fraction, in billionths. */
 bool parse_billionths(struct flowid_span text, int64_t *billionths);
 
-/* Seconds, from a millisecond to a year. Returns NULL, or what it takes. */
+/* A length of time: "90s", "1.5 hours", "1h30m" or "0:10:00". A bare number counts `unit` nanoseconds, and is
+ * refused if that is 0. */
+bool parse_length(struct flowid_span text, int64_t unit, int64_t *length);
+
+/* The same for an option: seconds unless it says otherwise, from a millisecond to a year. Returns NULL, or
+ * what it takes. */
 const char *parse_duration(const char *text, int64_t *duration);
 
 /* Stops at the ends of the range. */
