@@ -100,7 +100,7 @@ def where(text, *more):
 
 def bench_where():
     big, host, chance = capture(3000000, 100000), rare_host(capture(3000000, 100000)), random.Random(1)
-    for text in f"host {host}", f"net {host.rsplit('.', 1)[0]}.0/24 and tcp port 443", first_flow(big)[1]:
+    for text in f"host {host}", f"net {host.rsplit('.', 1)[0]}.0/24 and not port 22", first_flow(big)[1]:
         print(f"  {text}:")
         compare({"--where": where(text, "--no-index", big), "--id": extract(big),
                  "tcpdump": ["tcpdump", "-r", big, "-w", "-", text]}, 11)

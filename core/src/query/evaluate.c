@@ -148,6 +148,75 @@ bool holds(const struct node *node, const struct subject *subject)
     }
 }
 
+/* Only a frame of one layer is judged here, which keeps the loops short. */
+static inline bool is_simple(const struct flowid_packet *packet)
+{
+    return (packet->layer_count == 1) & !packet->has_quoted;
+}
+
+/* Inlined for each kind of term, so that the loop does not ask which it has. */
+__attribute__((always_inline)) static inline size_t sift_by_term(struct node term, enum term kind,
+                                                                 const struct flowid_packet *packets,
+                                                                 uint32_t *list, size_t count)
+{
+    size_t kept = 0;
+
+    term.term = (uint8_t)kind;
+    for (size_t i = 0; i < count; i++) {
+        list[kept] = list[i];
+        kept += !is_simple(&packets[list[i]]) || layer_has(packets[list[i]].layers, &term);
+    }
+    return kept;
+}
+
+static size_t sift_by_addresses(const struct shortlist *shortlist, const struct flowid_packet *packets,
+                                uint32_t *list, size_t count)
+{
+    size_t kept = 0;
+
+    for (size_t i = 0; i < count; i++) {
+        const struct flowid_tuple *tuple = &packets[list[i]].layers[0].tuple;
+        list[kept] = list[i];
+        kept += !is_simple(&packets[list[i]]) ||
+                (tuple->address_size == FLOWID_IPV4_SIZE ? shortlist_may_have_ipv4(shortlist, tuple->src) ||
+                                                               shortlist_may_have_ipv4(shortlist, tuple->dst)
+                                                         : shortlist->length_counts[1] > 0);
+    }
+    return kept;
+}
+
+/* NOLINTNEXTLINE(misc-no-recursion) */
+size_t sift(const struct node *node, const struct buffer *nodes, const struct flowid_packet *packets,
+            uint32_t *list, size_t count)
+{
+    const struct shortlist *shortlist = node->shortlist;
+
+    if (node->term == TERM_NET)
+        return sift_by_term(*node, TERM_NET, packets, list, count);
+    if (node->term == TERM_PORTS)
+        return sift_by_term(*node, TERM_PORTS, packets, list, count);
+    if (shortlist && !shortlist->unfiled && !shortlist->has_ports && !shortlist->has_ids)
+        return sift_by_addresses(shortlist, packets, list, count);
+    if (node->term == TERM_AND)
+        FOR_EACH_CHILD (child, nodes, node)
+            count = sift(child, nodes, packets, list, count);
+    if (node->term != TERM_OR || shortlist)
+        return count;
+    bool may_hold[MATCHED_AT_ONCE] = {0};
+    size_t kept = 0;
+    FOR_EACH_CHILD (child, nodes, node) {
+        uint32_t own[MATCHED_AT_ONCE];
+        for (size_t left = sift(child, nodes, packets, memcpy(own, list, count * sizeof *list), count);
+             left--;)
+            may_hold[own[left]] = true;
+    }
+    for (size_t i = 0; i < count; i++) {
+        list[kept] = list[i];
+        kept += may_hold[list[i]];
+    }
+    return kept;
+}
+
 void find_parts_that_hold(const struct node *list, const struct subject *subject, uint32_t packet,
                           struct buffer *hits)
 {

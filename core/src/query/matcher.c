@@ -111,12 +111,16 @@ struct selector_hits query_match(struct query_matcher *matcher, const struct dec
                   : 0);
     const struct node *expressions = node_at(&query->nodes, query->expressions);
     struct subject subject = {&query->nodes, .counts_quoted = !query->is_strict};
-    bool tries_each = expressions || !query->selects;
+    const struct node *selecting = query->selects ? expressions : node_at(&query->nodes, query->narrowing);
+    uint32_t sifted[MATCHED_AT_ONCE], *next = sifted;
 
-    hits->size = 0;
-    for (uint32_t i = 0; i < frames->count && (tries_each || key < keys_end); i++) {
+    for (uint32_t i = 0; selecting && i < frames->count; i++)
+        sifted[i] = i;
+    const uint32_t *sifted_end =
+        sifted + (selecting ? sift(selecting, &query->nodes, frames->packets, sifted, frames->count) : 0);
+    for (hits->size = 0; next < sifted_end || key < keys_end;) {
         size_t start = hits->size;
-        i = tries_each ? i : key->packet;
+        uint32_t i = next < sifted_end && (key == keys_end || *next <= key->packet) ? *next++ : key->packet;
         for (; key < keys_end && key->packet == i; key++)
             buffer_append(hits, key, sizeof *key);
         while (id < ids_end && id->packet < i)

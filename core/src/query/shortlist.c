@@ -51,6 +51,15 @@ static void link_to(struct shortlist *shortlist, uint32_t *first, uint32_t part)
     *first = (uint32_t)(shortlist->links.size / sizeof(struct shortlist_link));
 }
 
+/* `count` is a power of two, and `first` a multiple of it. */
+static void set_bits(uint8_t *bits, uint32_t first, uint32_t count)
+{
+    if (count >= 8)
+        memset(bits + first / 8, 0xff, count / 8);
+    else
+        bits[first / 8] |= (uint8_t)(((1U << count) - 1) << first % 8);
+}
+
 static void file_under(struct shortlist *shortlist, struct shortlist_key key, uint32_t part)
 {
     struct shortlist_entry *entry = table_add(&shortlist->keys, &key, NULL);
@@ -60,7 +69,7 @@ static void file_under(struct shortlist *shortlist, struct shortlist_key key, ui
         return;
     link_to(shortlist, &entry->first, part);
     entry->count++;
-    shortlist->sieve[shortlist_bit(key) / 8] |= (uint8_t)(1 << shortlist_bit(key) % 8);
+    set_bits(shortlist->sieve, shortlist_bit(shortlist, key), 1);
 }
 
 static void file_net(struct shortlist *shortlist, const struct node *node, uint32_t part)
@@ -69,6 +78,9 @@ static void file_net(struct shortlist *shortlist, const struct node *node, uint3
     unsigned length = (uint8_t)key.kind, family = node->net.size == FLOWID_IPV6_SIZE;
     uint64_t *half = length > 64 ? &key.low : &key.high;
 
+    if (!family)
+        set_bits(shortlist->ipv4_sieve, load_be32(node->net.address) >> (32 - shortlist->width),
+                 node->net.length < shortlist->width ? 1U << (shortlist->width - node->net.length) : 1);
     if (!memchr(shortlist->lengths[family], (int)length, shortlist->length_counts[family]))
         shortlist->lengths[family][shortlist->length_counts[family]++] = (uint8_t)length;
     for (unsigned left = 1U << (length - node->net.length); left;
@@ -91,16 +103,29 @@ static void file(struct shortlist *shortlist, const struct buffer *nodes, const 
         file_net(shortlist, node, part);
     } else {
         shortlist->has_ports |= node->term == TERM_PORTS;
+        shortlist->has_ids |= node->term == TERM_ID;
         file_under(shortlist, first_key_of(node), part);
     }
 }
 
 struct shortlist *shortlist_new(const struct buffer *nodes, const struct node *list)
 {
-    struct shortlist *shortlist = calloc(1, sizeof *shortlist);
+    enum {
+        BITS_FOR_A_PART = 64,
+        MAX_WIDTH = 22,
+    };
+    unsigned width = 8;
+    uint64_t wanted = 0;
 
+    FOR_EACH_CHILD (part, nodes, list)
+        width += (wanted += BITS_FOR_A_PART) >> width && width < MAX_WIDTH;
+    size_t sieve_size = (size_t)1 << width >> 3;
+    struct shortlist *shortlist = calloc(1, sizeof *shortlist + 2 * sieve_size);
     if (!shortlist)
         return NULL;
+    shortlist->width = width;
+    shortlist->sieve = (uint8_t *)(shortlist + 1);
+    shortlist->ipv4_sieve = shortlist->sieve + sieve_size;
     table_init(&shortlist->keys, sizeof(struct shortlist_key), sizeof(struct shortlist_entry));
     for (uint32_t part = list->child; part && !shortlist->links.failed; part = node_at(nodes, part)->next) {
         if (cost_of(shortlist, nodes, node_at(nodes, part), &(const struct node *){NULL}) < CANNOT_BE_FILED)

@@ -9,7 +9,6 @@
 #include "support/table.h"
 
 enum {
-    SHORTLIST_SIEVE_BITS = 20,
     /* A net is filed under each of its subnets of the next length that is a multiple of this. */
     LENGTH_STEP = 4,
     /* Beside the sizes of addresses. */
@@ -31,8 +30,11 @@ struct shortlist {
     struct buffer links; /* struct shortlist_link, from 1 */
     uint32_t unfiled;    /* the link to the parts that are tried on every packet */
     uint8_t lengths[2][128 / LENGTH_STEP + 1], length_counts[2]; /* that are in use, for IPv4 and IPv6 */
-    bool has_ports;
-    uint8_t sieve[1 << SHORTLIST_SIEVE_BITS >> 3]; /* turns nearly every other key away in one load */
+    bool has_ports, has_ids;
+    /* Two sets of bits, which turn nearly all else away in one load: of keys by a hash, and of IPv4 addresses
+     * by their leading bits. Each has a place for every number that is this wide. */
+    unsigned width;
+    uint8_t *sieve, *ipv4_sieve;
 };
 
 /* NULL if there is no memory. */
@@ -45,11 +47,21 @@ static inline struct shortlist_key key_of_prefix(uint64_t high, uint64_t low, un
                                   length <= 64 ? 0 : low & UINT64_MAX << (128 - length), size << 8 | length};
 }
 
-static inline uint32_t shortlist_bit(struct shortlist_key key)
+static inline uint32_t shortlist_bit(const struct shortlist *shortlist, struct shortlist_key key)
 {
     return (uint32_t)((key.high + (key.high >> 32) + key.low * UINT64_C(0xbf58476d1ce4e5b9) + key.kind) *
                           UINT64_C(0x9e3779b97f4a7c15) >>
-                      (64 - SHORTLIST_SIEVE_BITS));
+                      (64 - shortlist->width));
+}
+
+static inline bool has_bit(const uint8_t *bits, uint32_t number)
+{
+    return bits[number / 8] >> number % 8 & 1;
+}
+
+static inline bool shortlist_may_have_ipv4(const struct shortlist *shortlist, const uint8_t *address)
+{
+    return has_bit(shortlist->ipv4_sieve, load_be32(address) >> (32 - shortlist->width));
 }
 
 struct shortlist_entry {
@@ -60,10 +72,8 @@ struct shortlist_entry {
 /* The first link under the key, or 0. */
 static inline uint32_t shortlist_find(const struct shortlist *shortlist, struct shortlist_key key)
 {
-    uint32_t bit = shortlist_bit(key);
     const struct shortlist_entry *entry =
-        shortlist->sieve[bit / 8] >> bit % 8 & 1 ? table_find(&shortlist->keys, &key) : NULL;
-
+        has_bit(shortlist->sieve, shortlist_bit(shortlist, key)) ? table_find(&shortlist->keys, &key) : NULL;
     return entry ? entry->first : 0;
 }
 
