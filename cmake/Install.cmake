@@ -15,7 +15,7 @@ configure_file(cmake/flowid.pc.in flowid.pc @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/flowid.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 
 install(DIRECTORY setup/systemd DESTINATION ${CMAKE_INSTALL_DATADIR}/flowid)
-install(FILES README.md LICENSE TYPE DOC)
+install(FILES README.md LICENSE core/src/log/infer/vocabulary.txt TYPE DOC)
 install(DIRECTORY docs captures TYPE DOC PATTERN __pycache__ EXCLUDE)
 
 if(FLOWID_COMMAND)
@@ -54,7 +54,7 @@ set(CPACK_PACKAGE_DESCRIPTION "A Wireshark plugin, a command and a C library tha
 set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION net)
-set(CPACK_DEBIAN_PACKAGE_DEPENDS "python3${series_dependency}")
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "python3, netbase, tzdata${series_dependency}")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS tshark)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "wireshark, parallel, openssh-client, postgresql-client")
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)

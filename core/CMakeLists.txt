@@ -19,8 +19,14 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.c)
 list(FILTER sources EXCLUDE REGEX "/src/os/[^/]*$|/sha1_kernel\\.c$")
 file(GLOB system_sources CONFIGURE_DEPENDS ${system})
 
+# The vocabulary of logs is data, and is built in as bytes.
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS src/log/infer/vocabulary.txt)
+file(READ src/log/infer/vocabulary.txt vocabulary HEX)
+string(REGEX REPLACE "(..)" "0x\\1," vocabulary ${vocabulary})
+file(CONFIGURE OUTPUT generated/vocabulary.inc CONTENT "${vocabulary}")
+
 add_library(flowid_objects OBJECT ${sources} ${system_sources})
-target_include_directories(flowid_objects PRIVATE include src)
+target_include_directories(flowid_objects PRIVATE include src ${CMAKE_CURRENT_BINARY_DIR}/generated)
 target_compile_definitions(flowid_objects PRIVATE FLOWID_VERSION="${PROJECT_VERSION}")
 if(CMAKE_EXECUTABLE_FORMAT STREQUAL ELF)
     target_compile_options(flowid_objects PRIVATE -fno-semantic-interposition)

@@ -9,6 +9,7 @@ BUILD_NEEDS=(
     'libpcap-dev library libpcap' 'zlib1g-dev library zlib' 'libzstd-dev library libzstd'
     'liblz4-dev library liblz4' 'liblzma-dev library liblzma' 'libjansson-dev library jansson'
     'libevent-dev library libevent_openssl' 'libbz2-dev header bzlib.h'
+    'netbase system /etc/services' 'tzdata system /usr/share/zoneinfo/UTC'
 )
 CLANG_NEEDS=('clang command clang' 'libclang-rt-dev fuzzer -')
 TEST_NEEDS=(
@@ -36,6 +37,7 @@ python_with_pytest() {
 is_present() {
     case $1 in
     command) command -v "$2" ;;
+    system) [[ -e $2 ]] ;;
     debian) ! command -v dpkg || command -v "$2" ;;
     library) pkg-config --exists "$2" ;;
     header) cc -E -include "$2" -xc /dev/null ;;

@@ -38,7 +38,7 @@ int run_annotate(int argc, char **argv)
         die("%s is also the output; write to another file", paths.list[0]);
     if (log_is_output(settings, NULL, "-"))
         die("a log of --join is also the output; write to another file");
-    if (!log_walk_start(&walk, settings, paths.list[0], &problem))
+    if (!log_walk_start(&walk, settings, paths.list[0], NULL, &problem))
         die("%s", problem.text);
     while ((record = log_walk_next(&walk))) {
         struct flowid_span bytes;

@@ -2,15 +2,18 @@
 #include "options/search_options.h"
 #include "output/id_columns.h"
 
+#include "log/explain.h"
 #include "query/query.h"
 
 static struct strings logs;
-static bool lists_selectors;
+static bool lists_selectors, explains;
 
 static const struct cli_option options[] = {
     {"from", 0, "LOG", parse_repeated, &logs, "print the Community ID of each record of a log instead"},
     {"selectors", 0, NULL, parse_flag, &lists_selectors,
      "print all that extract would look for, guesses too, as a table with times"},
+    {"explain", 0, NULL, parse_flag, &explains,
+     "show how each record is read: those of --from, or a pasted LINE"},
     {QUERY_OPTION("alerts", NULL), "take only its alerts"},
     {0},
 };
@@ -21,6 +24,7 @@ static const struct usage usage = {
     "  or:  flowid id [OPTION]... PROTO SRC:SPORT DST:DPORT\n"
     "  or:  flowid id [OPTION]... SRC SPORT DST DPORT PROTO\n"
     "  or:  flowid id [OPTION]... --from LOG\n"
+    "  or:  flowid id [OPTION]... --explain LINE\n"
     "Print the identifiers of one tuple: by default its Community ID alone, and without --format as bare\n"
     "values with tabs between them.\n",
     "Fields: " ID_FIELDS_HELP ".\n"
@@ -143,14 +147,47 @@ static bool print_logs(void)
     if (lists_selectors)
         out_text("community_id\tevent.start\tevent.end\tseed\n");
     for (size_t i = 0; i < selector_count(query); i++)
-        print_selector(&selection_key(query->selection, i)->id, &selector_at(query, i)->timeline);
+        if (!selector_at(query, i)->node)
+            print_selector(&selection_key(query->selection, i)->id, &selector_at(query, i)->timeline);
     return !query->logs.has_errors;
+}
+
+static void explain(const char *path, const char *line)
+{
+    struct log_settings *settings = &the_query()->logs;
+    const struct flowid_log_record *record;
+    struct flowid_problem problem;
+    struct buffer text = {0};
+    struct log_walk walk;
+
+    settings->takes_partial = true;
+    if (!log_walk_start(&walk, settings, path, line, &problem))
+        die("%s", problem.text);
+    /* The explanation has each record's fault. */
+    for (; (record = flowid_log_next(walk.log, &problem)); text.size = 0) {
+        if (record->kind == FLOWID_LOG_TEXT || (settings->alerts_only && !record->is_alert))
+            continue;
+        log_explain(walk.log, &text);
+        out_write(allocated(text.failed ? NULL : text.data), text.size);
+    }
+    buffer_release(&text);
+    flowid_log_close(walk.log);
+    if (problem.text[0])
+        die("%s", problem.text);
 }
 
 int run_id(int argc, char **argv)
 {
     struct strings words = parse_options(&usage, argc, argv);
 
+    if (explains && !logs.count && words.count != 1)
+        die_of_usage(&usage, "--explain takes --from, or one line in quotes");
+    for (size_t i = 0; explains && i < logs.count; i++)
+        explain(logs.list[i], NULL);
+    for (size_t i = 0; explains && i < words.count; i++)
+        explain("the line", words.list[i]);
+    if (explains)
+        return STATUS_DONE;
     if (logs.count && (words.count || row_settings.fields.count || row_settings.has_format))
         die_of_usage(&usage, "--from takes no tuple, -e or --format");
     if (logs.count)

@@ -147,6 +147,16 @@ static size_t list_options(const struct usage *usage, const struct cli_option *c
     return count;
 }
 
+/* After the options, whose rows come first. */
+static void take_names_from_environment(const struct cli_option *const *options, size_t count)
+{
+    const char *path = getenv("FLOWID_NAMES"), *fault;
+
+    for (size_t i = 0; path && *path && i < count; i++)
+        if (strcmp(options[i]->name, "names") == 0 && (fault = parse_setting(path, "names")))
+            die("FLOWID_NAMES: %s", fault);
+}
+
 struct strings parse_options(const struct usage *usage, int argc, char **argv)
 {
     bool wants_help = false, wants_version = false;
@@ -184,6 +194,8 @@ struct strings parse_options(const struct usage *usage, int argc, char **argv)
         if (fault)
             die("--%s \"%.200s\": %s", options[i]->name, optarg, fault);
     }
+    if (!wants_help && !wants_version)
+        take_names_from_environment(options, count);
     if (!wants_help && !wants_version)
         return (struct strings){(const char **)argv + optind, (size_t)(argc - optind)};
     if (wants_help)

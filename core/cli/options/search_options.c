@@ -38,19 +38,21 @@ const struct cli_option time_options[] = {
 };
 
 const struct cli_option window_options[] = {
-    {QUERY_OPTION("window", "S"), "take only packets within S seconds of their record's time"},
+    {QUERY_OPTION("window", "S"), "take only packets this near their record's time: 60, 5m"},
     {0},
 };
 
 const struct cli_option log_options[] = {
     {QUERY_OPTION("map", "ROLE=COLUMN"), "say which column of the log has what; repeat for more"},
+    {QUERY_OPTION("names", "FILE"), "your own rows of what names mean (default: $FLOWID_NAMES)"},
     {QUERY_OPTION("proto", "PROTO"), "the protocol of records that name none"},
     {QUERY_OPTION("join", "LOG"), "where to look up records that have only a uid or flow_id"},
     {0},
 };
 
 const struct cli_option log_time_options[] = {
-    {QUERY_OPTION("zone", "ZONE"), "the zone of a log's times that name none: UTC, +02:00"},
+    {QUERY_OPTION("zone", "ZONE"), "the zone of times that name none: UTC, +02:00, Europe/Prague"},
+    {QUERY_OPTION("date-order", "ORDER"), "dmy or mdy, for a log's dates such as 03/04"},
     {QUERY_OPTION("year", "YEAR"), "the year of a log's times that name none"},
     {0},
 };

@@ -11,13 +11,14 @@
     "them,\n"                                                                                                \
     "or - for standard input. Several are merged in time order.\n"
 
-#define TIME_HELP "A TIME is ISO 8601 with a zone, as in 2026-01-31T10:00:00Z, or Unix seconds.\n"
+#define TIME_HELP "A TIME is 2026-01-31T10:00:00Z, a date or time with --zone, Unix seconds, or '3h ago'.\n"
 
 #define LOG_HELP                                                                                             \
     "A LOG is any text that names flows: JSON, XML, a table, key=value or plain lines, or a list of IDs; "   \
     "plain or\n"                                                                                             \
     "compressed; - is standard input. A ROLE is src, dst, sport, dport, proto, icmp_type, icmp_code,\n"      \
-    "community_id, signature, signature_id, severity, uid or service.\n"
+    "nat_src, nat_dst, nat_sport, nat_dport, time, start, end, duration, zone, community_id, signature,\n"   \
+    "signature_id, severity, category, action, uid, service or ignore.\n"
 
 extern const struct cli_option input_options[], decoding_options[], time_options[], window_options[],
     log_options[], log_time_options[];

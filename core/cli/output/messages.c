@@ -22,11 +22,7 @@ FLOWID_PRINTF(1, 0) static void say(const char *format, va_list arguments)
 {
     char text[2048];
 
-    vsnprintf(text, sizeof text, format, arguments);
-    /* Messages quote file names and arguments, which must not steer the terminal or forge a line. */
-    for (char *at = text; *at; at++)
-        if ((unsigned char)*at < ' ' || *at == '\x7f')
-            *at = '?';
+    word_safely(text, sizeof text, format, arguments);
     show_passing_line(NULL);
     fprintf(stderr, "flowid: %s\n", text);
     fflush(stderr);

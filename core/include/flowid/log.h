@@ -15,12 +15,17 @@ enum {
 
 struct flowid_log_options {
     uint16_t seed;
-    /* Each is ROLE=NAME: it takes the column or JSON path NAME for src, dst, sport, dport, proto, icmp_type,
-     * icmp_code, community_id, signature, signature_id, severity, uid or service. */
+    /* Each is ROLE=NAME, which takes the column or JSON path NAME for a role such as src, dport or start; or
+     * what flowid_log_names_read() gave. docs/log-names.md lists the roles. */
     const char *const *mappings;
     size_t mapping_count;
     const char *default_proto; /* for records that name none, or NULL */
 };
+
+/* Reads and checks a file of the user's own rows of the vocabulary, and gives them as one mapping. NULL on
+ * failure. */
+FLOWID_API char *flowid_log_names_read(const char *path, struct flowid_problem *problem);
+FLOWID_API void flowid_log_names_free(char *rows);
 
 enum flowid_log_kind {
     FLOWID_LOG_FLOW,
@@ -29,7 +34,7 @@ enum flowid_log_kind {
     FLOWID_LOG_TEXT,       /* a header, title, comment or blank line */
 };
 
-/* Pointers hold until the next record. Texts that the record lacks are NULL. */
+/* Pointers hold until the next record. Texts that the record lacks are NULL. Later releases may add to it. */
 struct flowid_log_record {
     enum flowid_log_kind kind;
     uint64_t line;
@@ -40,6 +45,7 @@ struct flowid_log_record {
     struct flowid_tuple tuple;
     uint32_t signature_id, severity;
     const char *signature, *uid, *service;
+    const char *category, *action; /* of an alert */
 };
 
 struct flowid_log;
@@ -73,6 +79,7 @@ enum flowid_log_timing {
     FLOWID_LOG_TIMED,
     FLOWID_LOG_NEEDS_ZONE,
     FLOWID_LOG_NEEDS_YEAR,
+    FLOWID_LOG_NEEDS_DATE_ORDER, /* as 03/04 does; the mapping date_order=dmy or date_order=mdy gives it */
 };
 
 struct flowid_log_time {
@@ -83,8 +90,8 @@ struct flowid_log_time {
 /* Of the latest record. `time` is set only if it is TIMED. */
 FLOWID_API enum flowid_log_timing flowid_log_time(const struct flowid_log *log, struct flowid_log_time *time);
 
-/* For times that name none. `zone` is `UTC`, `+02:00` or the like, or NULL; `year` may be 0. Nothing is
- * assumed otherwise. False if the zone is none of those. */
+/* For times that name none. `zone` is `UTC`, `+02:00`, `Europe/Prague` or the like, or NULL; `year` may be 0.
+ * Nothing is assumed otherwise. False if the zone is none of those. */
 FLOWID_API bool flowid_log_assume(struct flowid_log *log, const char *zone, unsigned year);
 
 /* The monitor's seed, once a record has had both an ID and the tuple that it was made from. */

@@ -17,8 +17,8 @@ FLOWID_API struct flowid_query *flowid_query_new(const struct flowid_notes *note
 FLOWID_API void flowid_query_free(struct flowid_query *query);
 
 /* Sets what the option of `flowid extract` by that name does: seed, hash-key, window, after, before, zone,
- * year, proto, map and join; or, with a NULL value, strict, alerts and partial. The value is copied. The
- * problem says what the setting takes. */
+ * year, date-order, proto, map, names and join; or, with a NULL value, strict, alerts and partial. The value
+ * is copied. The problem says what the setting takes. */
 FLOWID_API bool flowid_query_set(struct flowid_query *query, const char *name, const char *value,
                                  struct flowid_problem *problem);
 

@@ -6,6 +6,7 @@
 #include "log/log_files.h"
 #include "support/problem.h"
 #include "support/table.h"
+#include "support/zone.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -79,7 +80,8 @@ static bool intern(struct flowid_log_index *index, const char *text, const char 
     *interned = NULL;
     if (!text)
         return true;
-    size_t length = strnlen(text, MAX_TEXT);
+    size_t length =
+        whole_characters((struct flowid_span){(const uint8_t *)text, strnlen(text, MAX_TEXT + 1)}, MAX_TEXT);
     uint64_t digest = siphash13((const uint8_t *)&index->texts.secret, (const uint8_t *)text, length);
     struct interned_text *known = table_add(&index->texts, &digest, NULL);
     if (known && !known->text) {
@@ -203,10 +205,10 @@ static bool load_all(struct flowid_log_index *index, const struct buffer *files,
             flowid_log_open_joined(file->path, options, file->is_in_folder ? links : NULL, &cause);
         if (!log && file->is_in_folder)
             continue;
-        bool is_loaded = log &&
-                         (flowid_log_assume(log, zone, year) ||
-                          fail(&cause, "a zone is UTC, or an offset such as +02:00")) &&
-                         load(index, log, options ? options->seed : 0, file->is_in_folder, &cause);
+        bool is_loaded =
+            log &&
+            (flowid_log_assume(log, zone, year) || fail(&cause, "the zone \"%.60s\": " ZONE_HELP, zone)) &&
+            load(index, log, options ? options->seed : 0, file->is_in_folder, &cause);
         flowid_log_close(log);
         if (!is_loaded || (cause.text[0] && !problem->text[0]))
             *problem = cause;

@@ -2,6 +2,8 @@
 #include "log/log_files.h"
 
 #include "id/siphash.h"
+#include "log/infer/vocabulary.h"
+#include "log/join.h"
 #include "log/reader.h"
 #include "log/record/interpret.h"
 #include "log/record/record.h"
@@ -140,16 +142,24 @@ static bool join(struct flowid_log *log, struct flowid_problem *problem)
     return true;
 }
 
+struct flowid_log *log_open_joined(const char *path, const char *content,
+                                   const struct flowid_log_options *options, struct flowid_log_links *links,
+                                   bool takes_partial, struct flowid_problem *problem)
+{
+    return log_open(path, content, options, (struct joining){links ? join : NULL, links}, takes_partial,
+                    problem);
+}
+
 struct flowid_log *flowid_log_open_joined(const char *path, const struct flowid_log_options *options,
                                           struct flowid_log_links *links, struct flowid_problem *problem)
 {
-    return log_open(path, NULL, options, (struct joining){links ? join : NULL, links}, problem);
+    return log_open_joined(path, NULL, options, links, false, problem);
 }
 
 struct flowid_log *flowid_log_open_text_joined(const char *text, const struct flowid_log_options *options,
                                                struct flowid_log_links *links, struct flowid_problem *problem)
 {
-    return log_open("the line", text, options, (struct joining){links ? join : NULL, links}, problem);
+    return log_open_joined("the line", text, options, links, false, problem);
 }
 
 struct flowid_log *flowid_log_open_text(const char *text, const struct flowid_log_options *options,

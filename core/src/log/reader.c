@@ -2,7 +2,9 @@
 #include "log/reader.h"
 #include "log/format/formats.h"
 #include "log/format/json.h"
+#include "log/infer/vocabulary.h"
 #include "log/record/interpret.h"
+#include "log/record/readings.h"
 #include "log/record/record.h"
 
 #include <inttypes.h>
@@ -50,8 +52,11 @@ static bool refuse(const struct flowid_log *log, struct flowid_problem *problem)
     return fail(
         problem,
         "%s: not a log that flowid knows: no record has a Community ID, or two addresses with their ports "
-        "(--map src=COLUMN names one)%s%s",
-        log->name, log->first_sight.text[0] ? "; " : "", log->first_sight.text);
+        "(%s)%s%s",
+        log->name,
+        log->has_partial ? "--partial takes records with less, and --map src=COLUMN names a column"
+                         : "--map src=COLUMN names one",
+        log->first_sight.text[0] ? "; " : "", log->first_sight.text);
 }
 
 static void start_record(struct flowid_log *log)
@@ -60,23 +65,28 @@ static void start_record(struct flowid_log *log)
     log->size = log->values.size = log->ids.size = log->loose_text.size = log->candidates.count = 0;
     log->record = (struct flowid_log_record){.kind = FLOWID_LOG_NO_FLOW, .line = log->next_line};
     log->id_slot = log->hash_slot = (struct slot){0};
-    log->doubts_id = log->is_row = log->is_free_text = log->wants_text_slots = false;
+    log->is_gathered = log->doubts_id = log->is_row = log->is_free_text = log->wants_text_slots = false;
     log->trust = TRUST_FULLY;
     log->caveat = NULL;
     memset(log->fields, 0, sizeof log->fields);
 }
 
+static bool is_of_use(const struct flowid_log *log)
+{
+    return log->record.kind == FLOWID_LOG_FLOW || log->candidates.count ||
+           (log->takes_partial && log_is_partial(log));
+}
+
 /* A file that was read to its end is tried as it would be read, since a record may span lines. */
 static bool has_a_flow(struct flowid_log *log)
 {
-    const struct flowid_log_record *record;
     struct flowid_problem problem;
     struct buffer whole = {0};
     bool found = false;
 
     buffer_append(&whole, log->text.utf8.data, log->text.utf8.size);
-    while (!found && (record = flowid_log_next(log, &problem)))
-        found = record->kind == FLOWID_LOG_FLOW || log->candidates.count;
+    while (!found && flowid_log_next(log, &problem))
+        found = is_of_use(log);
     if (whole.failed)
         return false;
     buffer_release(&log->text.utf8);
@@ -116,7 +126,7 @@ static bool detect_format(struct flowid_log *log, struct flowid_problem *problem
 }
 
 struct flowid_log *log_open(const char *path, const char *content, const struct flowid_log_options *options,
-                            struct joining joining, struct flowid_problem *problem)
+                            struct joining joining, bool takes_partial, struct flowid_problem *problem)
 {
     struct flowid_log *log = calloc(1, sizeof *log);
     struct flowid_problem cause;
@@ -126,12 +136,15 @@ struct flowid_log *log_open(const char *path, const char *content, const struct 
         return NULL;
     }
     log->name = source_name(path);
+    log->path = path;
+    log->content = content;
+    log->takes_partial = takes_partial;
     log->joining = joining;
     log->next_line = 1;
     log->columns.implied_proto = -1;
     if (options)
         log->options = *options;
-    if (names_init(&log->names, &log->options, problem) &&
+    if (vocabulary_load(&log->names, &log->options, problem) &&
         (text_open(&log->text, path, content, &cause) || fail(problem, "%s: %s", log->name, cause.text)) &&
         detect_format(log, problem))
         return log;
@@ -142,7 +155,7 @@ struct flowid_log *log_open(const char *path, const char *content, const struct 
 struct flowid_log *flowid_log_open(const char *path, const struct flowid_log_options *options,
                                    struct flowid_problem *problem)
 {
-    return log_open(path, NULL, options, (struct joining){0}, problem);
+    return log_open(path, NULL, options, (struct joining){0}, false, problem);
 }
 
 void flowid_log_close(struct flowid_log *log)
@@ -150,6 +163,8 @@ void flowid_log_close(struct flowid_log *log)
     if (!log)
         return;
     names_release(&log->names);
+    zone_release(&log->zone);
+    zone_release(&log->named_zone);
     text_close(&log->text);
     buffer_release(&log->columns.names);
     buffer_release(&log->parts.list);
@@ -189,7 +204,7 @@ const struct flowid_log_record *flowid_log_next(struct flowid_log *log, struct f
             !log->joining.join(log, problem))
             return NULL;
     }
-    log->needs_a_flow &= log->record.kind != FLOWID_LOG_FLOW && !log->candidates.count;
+    log->needs_a_flow = log->needs_a_flow && !is_of_use(log);
     if (log->values.failed || log->ids.failed || log->columns.names.failed || log->columns.header.failed ||
         log->parts.list.failed || log->parts.rest.failed || log->scratch.failed) {
         fail_for_memory(problem);

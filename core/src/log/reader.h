@@ -6,6 +6,6 @@
 
 /* Reads `content` or, if that is NULL, the file. */
 struct flowid_log *log_open(const char *path, const char *content, const struct flowid_log_options *options,
-                            struct joining joining, struct flowid_problem *problem);
+                            struct joining joining, bool takes_partial, struct flowid_problem *problem);
 
 #endif

@@ -2,7 +2,9 @@
 #include "log/walk.h"
 
 #include "io/source.h"
+#include "log/join.h"
 #include "log/log_files.h"
+#include "log/record/readings.h"
 
 #include <inttypes.h>
 
@@ -86,19 +88,19 @@ static bool start(struct log_walk *walk, struct log_settings *settings, const ch
     if (!links && settings->joins.size && !settings->links &&
         !(settings->links = new_links(settings, NULL, problem)))
         return false;
-    *walk = (struct log_walk){settings, .name = source_name(path), .is_in_folder = links};
+    *walk = (struct log_walk){settings, .name = source_name(path), .is_in_folder = links,
+                              .takes_partial = text || settings->takes_partial};
     links = links ? links : settings->links;
-    walk->log = text ? flowid_log_open_text_joined(text, &options, links, problem)
-                     : flowid_log_open_joined(path, &options, links, problem);
+    walk->log = log_open_joined(path, text, &options, links, walk->takes_partial, problem);
     if (walk->log)
         flowid_log_assume(walk->log, settings->zone, settings->year);
     return walk->log;
 }
 
-bool log_walk_start(struct log_walk *walk, struct log_settings *settings, const char *path,
+bool log_walk_start(struct log_walk *walk, struct log_settings *settings, const char *path, const char *text,
                     struct flowid_problem *problem)
 {
-    return start(walk, settings, path, NULL, NULL, problem);
+    return start(walk, settings, path, text, NULL, problem);
 }
 
 static void finish(struct log_walk *walk, const struct flowid_problem *problem)
@@ -107,6 +109,12 @@ static void finish(struct log_walk *walk, const struct flowid_problem *problem)
     walk->settings->has_errors |= walk->has_failed;
     if (walk->unreadable > FAULTS_TO_SHOW)
         WARN(walk->settings, "and %" PRIu64 " more that cannot be read", walk->unreadable - FAULTS_TO_SHOW);
+    if (walk->partial)
+        WARN(walk->settings,
+             "%s: %" PRIu64
+             " record%s only part of a tuple, and %s left out; --partial takes such records too",
+             walk->name, walk->partial, walk->partial == 1 ? " has" : "s have",
+             walk->partial == 1 ? "was" : "were");
     if (walk->has_failed)
         note(&walk->settings->notes, FLOWID_NOTE_ERROR, "%s", problem->text);
     walk->has_seed = flowid_log_seed(walk->log, &walk->seed);
@@ -119,7 +127,9 @@ static bool is_taken(const struct log_walk *walk, const struct flowid_log_record
 {
     const struct flowid_tuple *candidates;
     return record->kind == FLOWID_LOG_FLOW ||
-           (walk->takes_candidates && flowid_log_candidates(walk->log, &candidates));
+           (walk->takes_candidates &&
+            (flowid_log_candidates(walk->log, &candidates) || log_expression(walk->log) ||
+             (walk->takes_partial && log_is_partial(walk->log))));
 }
 
 const struct flowid_log_record *log_walk_next(struct log_walk *walk)
@@ -131,6 +141,7 @@ const struct flowid_log_record *log_walk_next(struct log_walk *walk)
         finish(walk, &problem);
         return NULL;
     }
+    walk->partial += walk->takes_candidates && !walk->takes_partial && log_is_partial(walk->log);
     if (is_taken(walk, record))
         walk->flows++;
     else if (record->kind == FLOWID_LOG_NO_FLOW)

@@ -29,15 +29,18 @@ struct log_walk {
     struct flowid_log *log;
     const char *name;
     bool takes_candidates; /* so that a record which has some is not unreadable */
-    bool is_in_folder;     /* among logs about other things */
+    bool takes_partial;
+    bool is_in_folder; /* among logs about other things */
     uint64_t flows, others, unreadable;
-    bool has_failed; /* the file could not be read to its end */
+    uint64_t partial; /* among the last two */
+    bool has_failed;  /* the file could not be read to its end */
     bool has_seed, has_told_caveat;
     uint16_t seed;
     struct flowid_problem first_sight;
 };
 
-bool log_walk_start(struct log_walk *walk, struct log_settings *settings, const char *path,
+/* Of `text` or, if that is NULL, of the file. */
+bool log_walk_start(struct log_walk *walk, struct log_settings *settings, const char *path, const char *text,
                     struct flowid_problem *problem);
 
 /* NULL at the end, where it closes the log. */

@@ -86,6 +86,9 @@ bool os_await_input(int fd, int milliseconds);
 bool os_is_terminal(int fd);
 bool os_set_permissions(int fd, unsigned permissions);
 
+/* The file that gives ports their names. */
+int os_open_services(void);
+
 /* A file in `folder` that vanishes unless it is given a name. -1 where the system has no such thing. */
 int os_open_unnamed(const char *folder);
 bool os_give_name(int fd, const char *path);

@@ -182,3 +182,8 @@ bool os_list_folder(const char *path, void (*take)(void *context, const char *na
     errno = error;
     return !error;
 }
+
+int os_open_services(void)
+{
+    return os_open("/etc/services", OS_READ);
+}

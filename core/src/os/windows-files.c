@@ -325,3 +325,13 @@ bool os_list_folder(const char *path, void (*take)(void *context, const char *na
     FindClose(search);
     return is_whole;
 }
+
+int os_open_services(void)
+{
+    const char *root = getenv("SystemRoot");
+    char *path = format_text("%s/System32/drivers/etc/services", root ? root : "C:/Windows");
+    int fd = path ? os_open(path, OS_READ) : -1;
+
+    free(path);
+    return fd;
+}

@@ -51,6 +51,7 @@ struct parser {
     struct flowid_span token; /* empty at the end */
     const struct zone *zone;
     struct qualifiers last;
+    struct services services;
     struct flowid_problem *problem;
 };
 
@@ -157,19 +158,19 @@ static bool read_range(char *text, uint64_t most, struct node *node)
     return true;
 }
 
-static bool read_value(struct qualifiers words, struct flowid_span token, struct node *node)
+static bool read_value(struct parser *parser, struct qualifiers words, struct node *node)
 {
     char text[4 * FLOWID_ID_TEXT_SIZE] = "";
+    struct flowid_span token = unquoted(parser->token);
     int32_t port;
 
-    token = unquoted(token);
     memcpy(text, token.data, token.size < sizeof text ? token.size : 0);
     *node = (struct node){.ends = words.ends, .proto = words.proto};
     switch (words.keyword) {
     case KEYWORD_PORT:
     case KEYWORD_PORTRANGE:
         node->term = TERM_PORTS;
-        if (is_digit((uint8_t)*text) || (port = port_named(token)) == NO_PORT)
+        if (is_digit((uint8_t)*text) || (port = port_named(&parser->services, token)) == NO_PORT)
             return read_range(text, UINT16_MAX, node);
         node->low = node->high = (uint16_t)port;
         return true;
@@ -263,11 +264,11 @@ static uint32_t parse_term(struct parser *parser)
         return add(parser, (struct node){TERM_VLANS, .high = 4095});
     if (words.keyword >= KEYWORD_AFTER)
         return parse_time_term(parser, words.keyword == KEYWORD_AFTER);
-    if (parser->token.data == start && parser->last.keyword && read_value(parser->last, parser->token, &node))
+    if (parser->token.data == start && parser->last.keyword && read_value(parser, parser->last, &node))
         words = parser->last;
     words.keyword = !words.keyword && words.ends ? KEYWORD_HOST : words.keyword;
     words.ends = words.ends ? words.ends : OF_EITHER;
-    if (!read_value(words, parser->token, &node))
+    if (!read_value(parser, words, &node))
         return refuse(parser, "expected ", keywords[words.keyword].takes);
     parser->token = token_after(parser->token);
     parser->last = words;
@@ -336,6 +337,7 @@ uint32_t parse_expression(struct buffer *nodes, const char *text, const struct z
 
     if (root && parser.token.size)
         root = refuse(&parser, "expected ", "\"and\", \"or\" or the end");
+    services_release(&parser.services);
     nodes->size = root ? nodes->size : size_before;
     return root;
 }

@@ -1,7 +1,10 @@
 /* Adds whole logs and pasted text to a query. */
+#include "log/record/readings.h"
+#include "log/record/record_times.h"
 #include "query/query.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 
 struct adding {
     struct flowid_query *query;
@@ -10,25 +13,54 @@ struct adding {
     size_t first_selector; /* of the file that is being read */
 };
 
+static bool is_expression(const struct flowid_query *query, const char *text, struct flowid_problem *fault)
+{
+    struct buffer nodes = {0};
+    bool is_one = parse_expression(&nodes, text, &query->zone, fault);
+
+    buffer_release(&nodes);
+    return is_one;
+}
+
+static bool add_readings(struct flowid_query *query, const struct partial_readings *readings,
+                         struct new_record *record, struct flowid_problem *problem)
+{
+    char text[READING_TEXT_SIZE];
+
+    record->is_inferred = true;
+    for (const struct partial_reading *reading = readings->list; reading < readings->list + readings->count;
+         reading++) {
+        record->rank = 1 + reading->rank;
+        if (!query_add_expression(query, record, format_reading(reading, text), problem))
+            return false;
+    }
+    return true;
+}
+
 static bool add_record(struct flowid_query *query, const struct flowid_log *log,
-                       const struct flowid_log_record *logged, struct query_record origin,
+                       const struct flowid_log_record *logged, struct query_record origin, bool takes_partial,
                        struct flowid_problem *problem)
 {
     const struct flowid_tuple *candidates;
     size_t candidate_count = flowid_log_candidates(log, &candidates);
+    struct partial_readings readings;
     struct new_record record;
 
     origin.line = logged->line;
     origin.signature =
         query->keeps_signatures && logged->signature ? query_keep_text(query, logged->signature) : NULL;
     bool is_added = query_start_record(query, origin, &record);
+    if (is_added && log_expression(log) && is_expression(query, log_expression(log), problem))
+        return query_add_expression(query, &record, log_expression(log), problem);
     record.timing = flowid_log_time(log, &record.time);
     if (query->window && record.timing > FLOWID_LOG_TIMED)
         return fail(problem, "line %" PRIu64 ": its time names no %s, which --window needs: give %s",
-                    logged->line, record.timing == FLOWID_LOG_NEEDS_ZONE ? "zone" : "year",
-                    record.timing == FLOWID_LOG_NEEDS_ZONE ? "--zone UTC, or an offset such as --zone +02:00"
-                                                           : "--year, and --zone if it names no zone either");
+                    logged->line, timing_lack(record.timing), timing_remedy(record.timing));
     query->untimed_records += record.timing != FLOWID_LOG_TIMED;
+    readings.count = 0;
+    if (takes_partial && !log_read_partially(log, &readings))
+        candidate_count = 0;
+    record.rank = readings.count > 0;
     for (size_t i = 0; is_added && logged->kind == FLOWID_LOG_FLOW && i < logged->id_count; i++) {
         record.group = 0;
         is_added = query_add_flow(query, &record, logged->ids[i],
@@ -38,14 +70,15 @@ static bool add_record(struct flowid_query *query, const struct flowid_log *log,
     for (size_t i = 0; is_added && i < candidate_count; i++)
         is_added = query_add_flow(query, &record, flowid_community_id(&candidates[i], query->logs.seed),
                                   &candidates[i], false);
-    return is_added || fail_for_memory(problem);
+    return is_added ? add_readings(query, &readings, &record, problem) : fail_for_memory(problem);
 }
 
 bool flowid_query_add_record(struct flowid_query *query, const struct flowid_log *log,
                              const struct flowid_log_record *record, uint64_t tag,
                              struct flowid_problem *problem)
 {
-    return add_record(query, log, record, (struct query_record){.tag = tag}, problem);
+    return add_record(query, log, record, (struct query_record){.tag = tag}, query->logs.takes_partial,
+                      problem);
 }
 
 static bool take_record(void *context, const struct log_walk *walk, const struct flowid_log_record *record,
@@ -56,7 +89,8 @@ static bool take_record(void *context, const struct log_walk *walk, const struct
 
     adding->source = adding->source ? adding->source : query_keep_text(adding->query, walk->name);
     return add_record(adding->query, walk->log, record,
-                      (struct query_record){.tag = adding->tag, .source = adding->source}, &cause) ||
+                      (struct query_record){.tag = adding->tag, .source = adding->source},
+                      walk->takes_partial, &cause) ||
            fail(problem, "%s: %s", walk->name, cause.text);
 }
 
@@ -107,13 +141,20 @@ static bool is_hash(const char *text, int64_t *hash)
     return flowid_hash_parse(copy, hash) == FLOWID_OK;
 }
 
-static bool is_expression(const struct flowid_query *query, const char *text, struct flowid_problem *fault)
+/* A bare word is a uid. NULL if there is no memory. */
+static const char *as_record(struct flowid_query *query, const char *text)
 {
-    struct buffer nodes = {0};
-    bool is_one = parse_expression(&nodes, text, &query->zone, fault);
+    struct flowid_span word = trimmed(span_of_text(text));
+    char record[64];
+    size_t size = 0;
 
-    buffer_release(&nodes);
-    return is_one;
+    while (size < word.size && (is_letter(word.data[size]) || is_digit(word.data[size])))
+        size++;
+    return size && size == word.size &&
+                   (size_t)snprintf(record, sizeof record, "{\"uid\":\"%.*s\"}", (int)size,
+                                    (const char *)word.data) < sizeof record
+               ? query_keep_text(query, record)
+               : text;
 }
 
 bool flowid_query_add_text(struct flowid_query *query, const char *text, uint64_t tag,
@@ -130,6 +171,8 @@ bool flowid_query_add_text(struct flowid_query *query, const char *text, uint64_
         return flowid_query_add_expression(query, text, tag, problem);
     if (starts_as_expression(text) && (strstr(text, " and ") || strstr(text, " or ")))
         return fail(problem, "%s", fault.text);
+    if (query->logs.joins.size && (text = as_record(query, text)) == NULL)
+        return fail_for_memory(problem);
     return walk_text(&query->logs, text, &(struct log_visitor){&adding, true, take_record, note_seed},
                      problem);
 }

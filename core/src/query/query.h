@@ -45,6 +45,7 @@ struct flowid_query {
     const char *after, *before; /* as given, until the zone is known */
     struct zone zone;
     int64_t window; /* or 0 */
+    struct flowid_problem setting_fault;
     bool seed_was_given, is_strict, keeps_signatures;
 
     bool selects; /* a selector was asked for, if only from an empty log */

@@ -70,6 +70,24 @@ static const char *add_map(struct flowid_query *query, const char *text)
     return add_to(&query->logs.mappings, text);
 }
 
+static const char *add_names(struct flowid_query *query, const char *path)
+{
+    char *rows = flowid_log_names_read(path, &query->setting_fault);
+    const char *copy = rows ? query_keep_text(query, rows) : NULL;
+
+    flowid_log_names_free(rows);
+    return copy   ? add_map(query, copy)
+           : rows ? flowid_error_text(FLOWID_ERROR_MEMORY)
+                  : query->setting_fault.text;
+}
+
+static const char *set_date_order(struct flowid_query *query, const char *text)
+{
+    return strcmp(text, "dmy") == 0   ? add_map(query, "date_order=dmy")
+           : strcmp(text, "mdy") == 0 ? add_map(query, "date_order=mdy")
+                                      : "it takes dmy for the day first, or mdy for the month first";
+}
+
 static const char *add_join(struct flowid_query *query, const char *text)
 {
     return add_to(&query->logs.joins, text);
@@ -89,6 +107,8 @@ static const struct {
     {"year", set_year, 0},
     {"proto", set_proto, 0},
     {"map", add_map, 0},
+    {"names", add_names, 0},
+    {"date-order", set_date_order, 0},
     {"join", add_join, 0},
     {"strict", NULL, offsetof(struct flowid_query, is_strict)},
     {"alerts", NULL, offsetof(struct flowid_query, logs.alerts_only)},

@@ -127,6 +127,20 @@ static bool can_be_read_twice(const struct flowid_search_options *options)
     return options->path_count;
 }
 
+/* Where the captures have not decided, a guessed tuple cannot be known to win, so the best expression is
+ * taken beside it. */
+static void take_best_expressions(struct settling *settling, bool *is_left_out)
+{
+    for (const struct choice *choice = settling->choices; choice < settling->choices + settling->count;
+         choice++) {
+        uint32_t rank = choice->is_made || selector_at(settling->query, choice->first->selector)->is_inferred
+                            ? 0
+                            : least_rank(choice, choice->rank, NULL);
+        for (const struct reading *reading = choice->first; reading < choice->end; reading++)
+            is_left_out[reading->selector] &= reading->rank != rank;
+    }
+}
+
 static void show_winners(const struct flowid_query *query, const bool *is_left_out,
                          const struct flowid_notes *notes)
 {
@@ -154,6 +168,8 @@ bool *settle_readings(const struct flowid_query *query, const struct flowid_sear
              "a line can be read in several ways, and only a capture file can tell which is right, so the "
              "most specific is taken");
     bool *is_left_out = is_sound ? leave_out_all_but(&settling, WINNERS) : NULL;
+    if (is_left_out)
+        take_best_expressions(&settling, is_left_out);
     if (is_left_out)
         show_winners(query, is_left_out, &options->notes);
     else if (is_sound)

@@ -3,18 +3,33 @@
 
 #include <stdio.h>
 
-/* The text quotes untrusted input and ends up on terminals. */
-FLOWID_PRINTF(3, 0) static void word(char *text, size_t size, const char *format, va_list arguments)
+/* The size of the UTF-8 character that starts here if it has been cut short; else 0. */
+static size_t cut_size(const uint8_t *at)
 {
+    size_t wanted = *at >= 0xf0 ? 4 : *at >= 0xe0 ? 3 : *at >= 0xc2 ? 2 : 1, size = 1;
+
+    while (size < wanted && (at[size] & 0xc0) == 0x80)
+        size++;
+    return size < wanted ? size : 0;
+}
+
+void word_safely(char *text, size_t size, const char *format, va_list arguments)
+{
+    char *kept = text;
+
     vsnprintf(text, size, format, arguments);
-    for (char *at = text; *at; at++)
-        if ((unsigned char)*at < ' ' || *at == '\x7f')
-            *at = '?';
+    for (const uint8_t *at = (const uint8_t *)text; *at;) {
+        size_t cut = cut_size(at);
+        if (!cut)
+            *kept++ = (char)(*at < ' ' || *at == 0x7f ? '?' : *at);
+        at += cut ? cut : 1;
+    }
+    *kept = '\0';
 }
 
 bool fail_with_list(struct flowid_problem *problem, const char *format, va_list arguments)
 {
-    word(problem->text, sizeof problem->text, format, arguments);
+    word_safely(problem->text, sizeof problem->text, format, arguments);
     return false;
 }
 
@@ -36,7 +51,7 @@ void note(const struct flowid_notes *notes, enum flowid_note_level level, const 
     if (!notes->on_note)
         return;
     va_start(arguments, format);
-    word(text, sizeof text, format, arguments);
+    word_safely(text, sizeof text, format, arguments);
     va_end(arguments);
     notes->on_note(notes->context, level, text);
 }

@@ -6,6 +6,10 @@
 
 #include <stdarg.h>
 
+/* As vsnprintf(), for text that quotes untrusted input and ends up on terminals: it has no control
+ * characters, and no half of a character. */
+FLOWID_PRINTF(3, 0) void word_safely(char *text, size_t size, const char *format, va_list arguments);
+
 /* Words the problem. Returns false, for `return fail(problem, ...)`. */
 FLOWID_PRINTF(2, 3) bool fail(struct flowid_problem *problem, const char *format, ...);
 

@@ -27,6 +27,12 @@ static inline bool is_digit(uint8_t byte)
     return byte >= '0' && byte <= '9';
 }
 
+/* Passes one byte if it is among the choices. */
+static inline bool cursor_accept(struct cursor *text, const char *choices)
+{
+    return text->left && *text->at && strchr(choices, *text->at) && cursor_skip(text, 1);
+}
+
 static inline bool is_letter(uint8_t byte)
 {
     return (byte | 0x20) >= 'a' && (byte | 0x20) <= 'z';

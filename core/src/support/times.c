@@ -1,11 +1,8 @@
-/* The Gregorian calendar, and the ways of writing a moment in it. libc's calls know only the local zone. */
+/* The Gregorian calendar, Unix times and lengths of time. libc's calls know only the local zone. */
 #include "support/times.h"
 
 #include <stdio.h>
 #include <stdlib.h>
-
-#define MINUTE (60 * FLOWID_SECOND)
-#define DAY (1440 * MINUTE)
 
 /* Years are counted from March, which puts the leap day last. */
 int64_t days_since_epoch(int year, int month, int day)
@@ -58,39 +55,7 @@ char *format_time(int64_t time, char text[TIME_TEXT_SIZE])
     return text;
 }
 
-static bool accept(struct cursor *text, const char *choices)
-{
-    return text->left && *text->at && strchr(choices, *text->at) && cursor_skip(text, 1);
-}
-
-static bool take_number(struct cursor *text, size_t fewest, size_t most, int *number)
-{
-    size_t count = 0;
-
-    for (*number = 0; count < most && count < text->left && is_digit(text->at[count]); count++)
-        *number = *number * 10 + text->at[count] - '0';
-    return count >= fewest && cursor_skip(text, count);
-}
-
-static bool take_word(struct cursor *text, const char *word)
-{
-    size_t size = strlen(word);
-    return size <= text->left && spells((struct flowid_span){text->at, size}, word) &&
-           (size == text->left || !is_letter(text->at[size])) && cursor_skip(text, size);
-}
-
-static bool take_month(struct cursor *text, int *month)
-{
-    static const char *const names[] = {"jan", "feb", "mar", "apr", "may", "jun",
-                                        "jul", "aug", "sep", "oct", "nov", "dec"};
-
-    for (*month = 1; *month <= 12; ++*month)
-        if (take_word(text, names[*month - 1]))
-            return true;
-    return false;
-}
-
-static int64_t take_fraction(struct cursor *text)
+int64_t take_fraction(struct cursor *text)
 {
     int64_t fraction = 0;
 
@@ -98,124 +63,6 @@ static int64_t take_fraction(struct cursor *text)
          unit /= 10, cursor_skip(text, 1))
         fraction += (*text->at - '0') * unit;
     return fraction;
-}
-
-static bool take_zone(struct cursor *text, int64_t *offset)
-{
-    struct cursor rest = *text;
-    bool is_utc = take_word(&rest, "z") || take_word(&rest, "utc") || take_word(&rest, "gmt");
-    struct cursor after_name = rest;
-    int64_t sign = rest.left && *rest.at == '-' ? -1 : 1;
-    int hours, minutes = 0;
-
-    *offset = 0;
-    if (accept(&rest, "+-") && take_number(&rest, 2, 2, &hours) && hours <= 14 &&
-        (accept(&rest, ":") ? take_number(&rest, 2, 2, &minutes) : take_number(&rest, 0, 2, &minutes)) &&
-        minutes < 60 && !(rest.left && is_digit(*rest.at))) {
-        *offset = sign * (hours * 60 + minutes) * MINUTE;
-        *text = rest;
-        return true;
-    }
-    if (is_utc)
-        *text = after_name;
-    return is_utc;
-}
-
-bool parse_zone(struct flowid_span text, int64_t *offset)
-{
-    struct cursor rest = cursor_over(text);
-    return take_zone(&rest, offset) && !rest.left;
-}
-
-struct date {
-    int year, month, day; /* the year is 0 if it is not given */
-};
-
-/* 2026-01-31 and 2026/01/31 */
-static bool take_year_first(struct cursor *text, struct date *date)
-{
-    return take_number(text, 4, 4, &date->year) && accept(text, "-/") &&
-           take_number(text, 2, 2, &date->month) && accept(text, "-/") && take_number(text, 2, 2, &date->day);
-}
-
-/* Jan 31, Jan 31 2026, and Jan 31, 2026 @ */
-static bool take_month_first(struct cursor *text, struct date *date)
-{
-    if (!take_month(text, &date->month) || !accept(text, " "))
-        return false;
-    accept(text, " ");
-    if (!take_number(text, 1, 2, &date->day))
-        return false;
-    accept(text, ",");
-    struct cursor rest = *text;
-    if (accept(&rest, " ") && take_number(&rest, 4, 4, &date->year))
-        *text = rest;
-    else
-        date->year = 0;
-    if (text->left > 2 && memcmp(text->at, " @", 2) == 0)
-        cursor_skip(text, 2);
-    return true;
-}
-
-/* 31/Jan/2026 and 31 Jan 2026 */
-static bool take_day_first(struct cursor *text, struct date *date)
-{
-    return take_number(text, 1, 2, &date->day) && accept(text, "/- ") && take_month(text, &date->month) &&
-           accept(text, "/- ") && take_number(text, 4, 4, &date->year);
-}
-
-/* 01/31/2026-, as Suricata has it, and Snort's 01/31-. Elsewhere the order of the two cannot be known. */
-static bool take_alert_date(struct cursor *text, struct date *date)
-{
-    date->year = 0;
-    return take_number(text, 2, 2, &date->month) && accept(text, "/") &&
-           take_number(text, 2, 2, &date->day) &&
-           (!accept(text, "/") || take_number(text, 4, 4, &date->year)) && text->left && *text->at == '-';
-}
-
-static bool take_clock(struct cursor *text, int64_t *clock)
-{
-    int hour, minute, second = 0;
-
-    if (!take_number(text, 1, 2, &hour) || !accept(text, ":") || !take_number(text, 2, 2, &minute) ||
-        (accept(text, ":") && !take_number(text, 2, 2, &second)) || hour > 23 || minute > 59 || second > 60)
-        return false;
-    *clock = (hour * 60 + minute) * MINUTE + second * FLOWID_SECOND;
-    if (text->left > 1 && is_digit(text->at[1]) && accept(text, "."))
-        *clock += take_fraction(text);
-    if (take_word(text, " pm"))
-        *clock += hour < 12 ? DAY / 2 : 0;
-    else if (take_word(text, " am"))
-        *clock -= hour == 12 ? DAY / 2 : 0;
-    return true;
-}
-
-enum time_form scan_date(struct flowid_span text, int year, int64_t *time, size_t *size)
-{
-    static bool (*const forms[])(struct cursor *, struct date *) = {take_year_first, take_month_first,
-                                                                    take_day_first, take_alert_date};
-    struct cursor rest;
-    struct date date;
-    int64_t clock, offset;
-
-    for (size_t i = 0; rest = cursor_over(text), !forms[i](&rest, &date);)
-        if (++i == COUNT_OF(forms))
-            return NOT_A_TIME;
-    if (!accept(&rest, "Tt -:_") || !take_clock(&rest, &clock))
-        return NOT_A_TIME;
-    struct cursor zoned = rest;
-    accept(&zoned, " ");
-    bool has_zone = take_zone(&zoned, &offset);
-    *size = text.size - (has_zone ? zoned.left : rest.left);
-    date.year = date.year ? date.year : year;
-    if (!date.year)
-        return TIME_WITHOUT_YEAR;
-    if (date.year < 1970 || date.year > 2261 || date.month < 1 || date.month > 12 || date.day < 1 ||
-        days_since_epoch(date.year, date.month, date.day) >=
-            days_since_epoch(date.year + date.month / 12, date.month % 12 + 1, 1))
-        return NOT_A_TIME;
-    *time = days_since_epoch(date.year, date.month, date.day) * DAY + clock - offset;
-    return has_zone ? TIME_EXACT : TIME_WITHOUT_ZONE;
 }
 
 static bool take_decimal(struct flowid_span text, int64_t *whole, int64_t *fraction)
@@ -227,32 +74,21 @@ static bool take_decimal(struct flowid_span text, int64_t *whole, int64_t *fract
             __builtin_add_overflow(*whole, *rest.at - '0', whole))
             return false;
     bool has_digits = rest.left < text.size;
-    *fraction = accept(&rest, ".") ? take_fraction(&rest) : 0;
+    *fraction = cursor_accept(&rest, ".") ? take_fraction(&rest) : 0;
     return has_digits && !rest.left;
 }
 
-bool parse_billionths(struct flowid_span text, int64_t *billionths)
-{
-    int64_t whole, fraction;
-    return take_decimal(text, &whole, &fraction) &&
-           !__builtin_mul_overflow(whole, FLOWID_SECOND, billionths) &&
-           !__builtin_add_overflow(*billionths, fraction, billionths);
-}
-
-enum time_form parse_time(struct flowid_span text, int year, int64_t *time)
+bool parse_epoch(struct flowid_span text, int64_t *time)
 {
     int64_t whole, fraction, unit = FLOWID_SECOND;
-    size_t size;
 
-    if (!take_decimal(text, &whole, &fraction)) {
-        enum time_form form = scan_date(text, year, time, &size);
-        return form && size == text.size ? form : NOT_A_TIME;
-    }
+    if (!take_decimal(text, &whole, &fraction))
+        return false;
     /* The coarsest unit under which it fits, as each is a thousand times off. */
     while (unit > 1 && whole >= INT64_MAX / unit)
         unit /= 1000;
     *time = time_plus(whole * unit, fraction / (FLOWID_SECOND / unit));
-    return TIME_EXACT;
+    return true;
 }
 
 static int64_t take_unit(struct cursor *text)
@@ -271,7 +107,7 @@ static int64_t take_unit(struct cursor *text)
     char word[16] = " ";
     size_t size = 1;
 
-    accept(text, " ");
+    cursor_accept(text, " ");
     for (; text->left && is_letter(*text->at) && size < sizeof word - 2; cursor_skip(text, 1))
         word[size++] = (char)lower_case(*text->at);
     word[size] = ' ';
@@ -294,7 +130,7 @@ bool parse_length(struct flowid_span text, int64_t unit, int64_t *length)
         if (!take_decimal((struct flowid_span){rest.at, size}, &whole, &fraction) ||
             !cursor_skip(&rest, size))
             return false;
-        if (accept(&rest, ":")) {
+        if (cursor_accept(&rest, ":")) {
             is_clock = true;
             if (whole > INT32_MAX || clock > INT32_MAX)
                 return false;
@@ -309,7 +145,7 @@ bool parse_length(struct flowid_span text, int64_t unit, int64_t *length)
                 *length, time_plus(part, (int64_t)((double)fraction * (double)own / FLOWID_SECOND + 0.5)),
                 length))
             return false;
-        for (clock = 0; accept(&rest, " :,");)
+        for (clock = 0; cursor_accept(&rest, " :,");)
             continue;
         if (!rest.left)
             return true;

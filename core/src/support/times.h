@@ -4,6 +4,10 @@
 
 #include "support/strings.h"
 
+#define MINUTE (60 * FLOWID_SECOND)
+#define HOUR (60 * MINUTE)
+#define DAY (24 * HOUR)
+
 enum {
     TIME_TEXT_SIZE = sizeof "1970-01-01T00:00:00.000000Z"
 };
@@ -17,25 +21,11 @@ void format_date(int64_t time, char *text);
 /* ISO 8601 in UTC, with microseconds unless they are 0. Returns `text`. */
 char *format_time(int64_t time, char text[TIME_TEXT_SIZE]);
 
-enum time_form {
-    NOT_A_TIME,
-    TIME_EXACT,
-    TIME_WITHOUT_ZONE, /* given as if it were UTC */
-    TIME_WITHOUT_YEAR,
-};
+/* The digits after a decimal point, in billionths. */
+int64_t take_fraction(struct cursor *text);
 
-/* Reads a date and a time of day from the start of `text`, and says how many bytes they took. `year`, unless
- * it is 0, serves a date that has none. */
-enum time_form scan_date(struct flowid_span text, int year, int64_t *time, size_t *size);
-
-/* All of `text`: a date with a time, or seconds or a thousandth, millionth or billionth of them. */
-enum time_form parse_time(struct flowid_span text, int year, int64_t *time);
-
-/* `Z`, `UTC`, `+02:00`, `+0200` or `+02`, to nanoseconds east of UTC. */
-bool parse_zone(struct flowid_span text, int64_t *offset);
-
-/* A decimal number, with up to nine digits of its fraction, in billionths. */
-bool parse_billionths(struct flowid_span text, int64_t *billionths);
+/* All of `text`: seconds from the epoch, or a thousandth, millionth or billionth of them. */
+bool parse_epoch(struct flowid_span text, int64_t *time);
 
 /* A length of time: "90s", "1.5 hours", "1h30m" or "0:10:00". A bare number counts `unit` nanoseconds, and is
  * refused if that is 0. */

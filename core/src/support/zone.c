@@ -2,11 +2,9 @@
 #include "support/zone.h"
 
 #include "os/os.h"
+#include "support/dates.h"
 
 #include <stdlib.h>
-
-#define HOUR (3600 * FLOWID_SECOND)
-#define DAY (24 * HOUR)
 
 static bool accept(struct cursor *text, char letter)
 {
@@ -116,7 +114,7 @@ bool zone_load(struct zone *zone, struct flowid_span text)
     const char *folder = getenv("TZDIR");
 
     zone_release(zone);
-    if (parse_zone(text, &zone->offset))
+    if (parse_offset(text, &zone->offset))
         return zone->is_known = true;
     char *path = is_zone_name(text)
                      ? format_text("%s/%.*s", folder && *folder ? folder : "/usr/share/zoneinfo",
@@ -193,25 +191,26 @@ struct time_span zone_to_utc(const struct zone *zone, int64_t local)
 
 const char *parse_moment(struct flowid_span text, const struct zone *zone, struct time_span *moment)
 {
-    char copy[80] = "";
+    struct flowid_span length = trimmed(text);
+    struct date date;
     int64_t time;
 
-    text = trimmed(text);
-    memcpy(copy, text.data, text.size < sizeof copy - sizeof " 00:00" ? text.size : 0);
-    if (ends_with(copy, "ago") &&
-        parse_length((struct flowid_span){text.data, text.size - strlen("ago")}, 0, &time)) {
+    text = length;
+    length.size -= min_size(text.size, strlen("ago"));
+    if (spells((struct flowid_span){text.data + length.size, text.size - length.size}, "ago") &&
+        parse_length(length, 0, &time)) {
         moment->first = moment->last = os_time_of_day() - time;
         return NULL;
     }
-    enum time_form form = parse_time(span_of_text(copy), 0, &time);
-    if (!form) {
-        copy_text(copy + strlen(copy), " 00:00");
-        form = parse_time(span_of_text(copy), 0, &time);
+    if (parse_epoch(text, &time)) {
+        *moment = (struct time_span){time, time};
+        return NULL;
     }
-    if (form == TIME_WITHOUT_ZONE && !zone->is_known)
-        return "it names no time zone: add Z for UTC or an offset such as +02:00, or give --zone";
-    if (form != TIME_EXACT && form != TIME_WITHOUT_ZONE)
+    if (scan_date(text, &date) != text.size || date.may_swap || !local_time_of(&date, &time))
         return "it takes a time such as 2026-01-31T10:00:00Z, Unix seconds, or 3h ago";
-    *moment = form == TIME_EXACT ? (struct time_span){time, time} : zone_to_utc(zone, time);
+    if (!date.has_offset && !zone->is_known)
+        return "it names no time zone: add Z for UTC or an offset such as +02:00, or give --zone";
+    *moment = date.has_offset ? (struct time_span){time - date.offset, time - date.offset}
+                              : zone_to_utc(zone, time);
     return NULL;
 }

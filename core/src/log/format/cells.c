@@ -2,6 +2,10 @@
 #include "log/format/cells.h"
 #include "log/record/record.h"
 
+enum {
+    LONGEST_STAMP = 48
+};
+
 static bool is_spaced(const struct columns *columns)
 {
     return columns->delimiter[0] == ' ';
@@ -79,10 +83,8 @@ bool columns_learn(struct flowid_log *log, struct flowid_span row, size_t start)
     columns->names.size = columns->known_count = 0;
     columns->has_stages = false;
     for (columns->count = 0; next_cell(&walk, &cell); columns->count++) {
-        struct plain_name name = {0};
-        const struct meaning *meaning =
-            name_append(&name, trimmed(cell.value)) ? names_find(&log->names, &name) : NULL;
-        struct column_name column = {meaning, label_of(cell.value, meaning)};
+        struct heading column = heading_of(&log->names, trimmed(cell.value));
+        const struct meaning *meaning = column.meaning;
         buffer_append(&columns->names, &column, sizeof column);
         has_role[meaning ? meaning->role : ROLE_NONE] = true;
         addresses += column.label.kind == LABEL_ADDRESS;
@@ -101,13 +103,14 @@ bool columns_learn(struct flowid_log *log, struct flowid_span row, size_t start)
     columns->has_tuple = (has_role[ROLE_SRC] && has_role[ROLE_DST]) ||
                          ((addresses >= 2 || sides >= 2) && ports >= 2 && !is_spaced(columns));
     return !columns->names.failed && (columns->has_id || columns->has_tuple ||
+                                      (log->takes_partial && addresses && !is_spaced(columns)) ||
                                       (can_be_joined && (log->joining.links || !columns->is_zeek)));
 }
 
-static const struct column_name *column_at(const struct columns *columns, size_t index)
+static const struct heading *column_at(const struct columns *columns, size_t index)
 {
-    return index < columns->names.size / sizeof(struct column_name)
-               ? (const struct column_name *)columns->names.data + index
+    return index < columns->names.size / sizeof(struct heading)
+               ? (const struct heading *)columns->names.data + index
                : NULL;
 }
 
@@ -119,17 +122,25 @@ static const struct meaning *meaning_of(const struct columns *columns, size_t in
 void columns_gather(struct flowid_log *log, const struct lexing *lexing)
 {
     struct cell_walk walk = {&log->columns, log->loose_text, 0, false};
-    const struct column_name *column;
+    const struct heading *column;
     struct cell cell;
 
     for (size_t i = 0; next_cell(&walk, &cell) && (column = column_at(&log->columns, i)); i++) {
-        struct flowid_span value = trimmed(cell.value);
+        struct lexing of_cell = *lexing;
         bool is_part = column->label.kind || column->label.side;
-        /* Another cell counts only if it holds a whole record, as a SIEM's raw event does. */
-        if (is_part || (!log->columns.has_tuple && !log->columns.is_zeek))
-            lex(&(struct lexing){lexing->names, lexing->tokens, lexing->scratch,
-                                 is_part ? NULL : lexing->on_detail, lexing->context},
-                value, &column->label);
+        /* Another cell counts for the tuple only if it holds a whole record, as a SIEM's raw event does. */
+        bool may_have_tuple = is_part || (!log->columns.has_tuple && !log->columns.is_zeek);
+        struct tokens *tokens = lexing->tokens;
+        size_t addresses = tokens->address_count, ports = tokens->port_count, protos = tokens->proto_count;
+        of_cell.on_detail = may_have_tuple && !is_part ? lexing->on_detail : NULL;
+        if (may_have_tuple || lexing->sightings || column->label.timing ||
+            (cell.value.size >= strlen("1/1/26") && cell.value.size < LONGEST_STAMP))
+            lex(&of_cell, trimmed(cell.value), column);
+        if (!may_have_tuple) {
+            tokens->address_count = addresses;
+            tokens->port_count = ports;
+            tokens->proto_count = protos;
+        }
     }
 }
 
@@ -196,6 +207,16 @@ static void add_unreached_id_slot(struct flowid_log *log, size_t end, size_t cou
     }
 }
 
+/* Flow tools end a table with totals. */
+static bool is_summary(struct flowid_log *log, struct flowid_span row)
+{
+    if (!log->columns.is_in_summary && !starts_with(row, "Summary"))
+        return false;
+    return log->columns.is_in_summary =
+               !names_a_flow(log, row) && !log->tokens.address_count &&
+               (row.size < strlen("1:") + FLOWID_DIGEST_SIZE || !log->columns.has_id);
+}
+
 void columns_read_row(struct flowid_log *log, struct flowid_span row)
 {
     const struct columns *columns = &log->columns;
@@ -203,6 +224,10 @@ void columns_read_row(struct flowid_log *log, struct flowid_span row)
     size_t count = 0, filled = 0, end = 0;
     struct cell cell;
 
+    if (is_summary(log, row)) {
+        log->record.kind = FLOWID_LOG_TEXT;
+        return;
+    }
     for (; next_cell(&walk, &cell); count++) {
         const struct meaning *meaning = meaning_of(columns, count);
         filled = trimmed(cell.value).size ? count + 1 : filled;

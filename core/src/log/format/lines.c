@@ -151,7 +151,8 @@ static void read_record(struct flowid_log *log)
 
 static bool recognise(struct flowid_log *log, struct flowid_span line)
 {
-    return !starts_with(trimmed(line), "#") && (opens_event(line) || names_a_flow(log, line));
+    return !starts_with(trimmed(line), "#") && (opens_event(line) || names_a_flow(log, line) ||
+                                                (log->takes_partial && log->tokens.address_count));
 }
 
 const struct log_format lines_format = {recognise, read_record, NULL, false};

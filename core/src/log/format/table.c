@@ -47,7 +47,8 @@ static bool recognise(struct flowid_log *log, struct flowid_span line)
     size_t best = 0, most_known = 0;
 
     /* A line with addresses or an ID in it is a record, whatever names it has too. */
-    if (names_a_flow(log, line) || log->tokens.address_count >= 2 || has_an_id(log, line))
+    if (names_a_flow(log, line) || log->tokens.address_count >= (log->takes_partial ? 1 : 2) ||
+        has_an_id(log, line))
         return false;
     log->columns.is_quoted = true;
     for (size_t i = 0; i < COUNT_OF(delimiters); i++) {

@@ -62,7 +62,8 @@ static bool parse_ipv6(struct flowid_span text, size_t size, struct address_toke
 }
 
 /* Returns where the port that starts at `at` ends; `at` if there is none. */
-static size_t scan_port(struct flowid_span text, size_t at, struct address_token *address)
+static size_t scan_port(struct services *services, struct flowid_span text, size_t at,
+                        struct address_token *address)
 {
     uint8_t mark = byte_at(text, at);
     uint32_t port;
@@ -70,10 +71,12 @@ static size_t scan_port(struct flowid_span text, size_t at, struct address_token
     if (!mark || !strchr(":/.#(", mark))
         return at;
     size_t end = scan_digits(text, at + 1, 5, &port);
-    if (end == at + 1 && mark != '#') {
-        while (end - at < 12 && is_alphanumeric(byte_at(text, end)))
+    /* A word after a slash is more likely a URL's path than a service. */
+    if (end == at + 1 && mark != '#' && mark != '/') {
+        while (end - at < 24 && (is_alphanumeric(byte_at(text, end)) ||
+                                 (byte_at(text, end) == '-' && is_alphanumeric(byte_at(text, end + 1)))))
             end++;
-        int32_t named = port_named((struct flowid_span){text.data + at + 1, end - at - 1});
+        int32_t named = port_named(services, (struct flowid_span){text.data + at + 1, end - at - 1});
         port = named == NO_PORT ? UINT32_MAX : (uint32_t)named;
     }
     bool goes_on = is_letter(byte_at(text, end)) ||
@@ -85,7 +88,8 @@ static size_t scan_port(struct flowid_span text, size_t at, struct address_token
     return end + (mark == '(');
 }
 
-static size_t scan_ipv6(struct flowid_span text, struct address_token *address, struct address_token *other)
+static size_t scan_ipv6(struct services *services, struct flowid_span text, struct address_token *address,
+                        struct address_token *other)
 {
     enum {
         LONGEST = FLOWID_ADDRESS_TEXT_SIZE + sizeof ":65535"
@@ -106,14 +110,15 @@ static size_t scan_ipv6(struct flowid_span text, struct address_token *address, 
     /* What ends the sentence, or begins the next word, as in "a:p:eth0". */
     bool is_cut = is_alphanumeric(byte_at(text, end));
     if (is_cut && text.data[last_mark - (last_mark > 0)] != ':' && parse_ipv6(text, last_mark, address) &&
-        scan_port(text, last_mark, address) > last_mark)
+        scan_port(services, text, last_mark, address) > last_mark)
         return last_mark;
     if ((is_cut || last_mark + 1 == end) && !(last_mark && text.data[last_mark - 1] == ':' && !is_cut)) {
         end = last_mark;
         last_mark = mark_before;
     }
     struct address_token split = *address;
-    bool has_split = parse_ipv6(text, last_mark, &split) && scan_port(text, last_mark, &split) == end;
+    bool has_split =
+        parse_ipv6(text, last_mark, &split) && scan_port(services, text, last_mark, &split) == end;
     if (!parse_ipv6(text, end, address)) {
         *address = split;
         return has_split ? last_mark : 0;
@@ -125,22 +130,38 @@ static size_t scan_ipv6(struct flowid_span text, struct address_token *address, 
     return end;
 }
 
-size_t scan_address(struct flowid_span text, struct address_token *address, struct address_token *other)
+size_t scan_address(struct services *services, struct flowid_span text, struct address_token *address,
+                    struct address_token *other)
 {
     *address = (struct address_token){.port = NO_PORT};
     other->size = 0;
     size_t at = scan_ipv4(text, address);
-    if (!at && !(at = scan_ipv6(text, address, other)))
+    if (!at && !(at = scan_ipv6(services, text, address, other)))
         return 0;
     size_t bare = at;
     /* A zone, or a route domain. */
     if (byte_at(text, at) == '%' && is_alphanumeric(byte_at(text, at + 1)))
         for (at++; at - bare < 16 && is_alphanumeric(byte_at(text, at));)
             at++;
-    size_t marked = at + (byte_at(text, at) == ']'), end = scan_port(text, marked, address);
+    size_t marked = at + (byte_at(text, at) == ']'), end = scan_port(services, text, marked, address);
     if (end > marked)
         other->size = 0;
     /* More parts follow in a version or an object identifier. */
     bool is_longer = end == marked && byte_at(text, at) == '.' && is_digit(byte_at(text, at + 1));
     return is_longer ? 0 : end > marked ? end : at;
+}
+
+size_t scan_range_end(struct services *services, struct flowid_span text, const struct address_token *first)
+{
+    struct address_token last, other;
+    size_t size =
+        first->port == NO_PORT && byte_at(text, 0) == '-'
+            ? scan_address(services, (struct flowid_span){text.data + 1, text.size - 1}, &last, &other)
+            : 0;
+
+    return size && last.size == first->size && last.port == NO_PORT && byte_at(text, size + 1) != '-' &&
+                   memcmp(first->bytes, last.bytes, last.size) < 0 &&
+                   (!first->bytes[last.size - 1] || last.bytes[last.size - 1] == UINT8_MAX)
+               ? size + 1
+               : 0;
 }

@@ -115,14 +115,10 @@ static struct choice choose_protos(const struct tokens *tokens, const struct pai
 }
 
 /* Whether the surest pair has no rival. Its own stages across NAT are none, but a second flow is. */
-static bool stands_alone(const struct tokens *tokens, const struct pairs *pairs)
+static bool stands_alone(const struct pairs *pairs)
 {
     const struct pair *best = pairs->list;
 
-    /* Both ends can have one port, but with no names to say so it is more likely one value taken twice. */
-    if (best->confidence == CONFIDENCE_PLAIN && best->ports[0] && best->ports[0] == best->ports[1] &&
-        tokens->port_count == 1 && best->addresses[0]->port == NO_PORT)
-        return false;
     if (best->confidence > CONFIDENCE_PLAIN || (pairs->count > 1 && best[1].confidence == best->confidence))
         return false;
     for (const struct pair *other = best + 1; other < best + pairs->count; other++) {
@@ -188,8 +184,7 @@ static enum doubt add_portless(struct candidates *candidates, const struct token
 
     pair_addresses(tokens, &pairs);
     /* Ports, even of 0, show which addresses are meant. */
-    if (endpoints->count && endpoints->list[0].confidence == CONFIDENCE_PLAIN &&
-        stands_alone(tokens, endpoints))
+    if (endpoints->count && endpoints->list[0].confidence == CONFIDENCE_PLAIN && stands_alone(endpoints))
         pairs_offer(&pairs, (struct pair){{endpoints->list[0].addresses[0], endpoints->list[0].addresses[1]},
                                           {0, 0},
                                           CONFIDENCE_FIRM,
@@ -211,7 +206,7 @@ static enum doubt add_portless(struct candidates *candidates, const struct token
             doubt = DOUBT_WAYS;
         }
     }
-    return doubt ? doubt : pairs.count && stands_alone(tokens, &pairs) ? DOUBT_NONE : DOUBT_WAYS;
+    return doubt ? doubt : pairs.count && stands_alone(&pairs) ? DOUBT_NONE : DOUBT_WAYS;
 }
 
 void candidates_make(struct candidates *candidates, struct tokens *tokens, int default_proto)
@@ -221,13 +216,14 @@ void candidates_make(struct candidates *candidates, struct tokens *tokens, int d
     candidates->count = 0;
     candidates->doubt = DOUBT_NONE;
     pair_endpoints(tokens, &pairs);
+    candidates->confidence = pairs.count ? pairs.list[0].confidence : CONFIDENCE_GUESSED;
     if (tokens->address_count < 2)
         return;
     struct choice choice = choose_protos(tokens, &pairs, default_proto);
     for (size_t i = 0; i < choice.count; i++) {
         if (!flowid_proto_has_ports(choice.protos[i].number))
             candidates->doubt = add_portless(candidates, tokens, &pairs, choice.protos[i]);
-        else if (pairs.count && !stands_alone(tokens, &pairs))
+        else if (pairs.count && !stands_alone(&pairs))
             candidates->doubt = DOUBT_WAYS;
     }
     for (size_t at = 0; at < pairs.count; at++) {

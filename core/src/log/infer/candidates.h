@@ -14,6 +14,7 @@ enum doubt {
 struct candidates {
     size_t count;
     enum doubt doubt;
+    enum confidence confidence; /* of the surest pair of endpoints */
     struct flowid_tuple tuples[FLOWID_LOG_MAX_CANDIDATES];
 };
 

@@ -1,188 +1,223 @@
-/* Takes the words that we know out of a name, whether it is src_ip, SrcIP or srcip. */
+/* Puts together what a name's words mean. */
 #include "log/infer/labels.h"
 
+#include "log/infer/words.h"
 #include "support/strings.h"
 
-struct word {
-    const char *text;
-    uint8_t value;
+#include <stdlib.h>
+
+enum {
+    KNOWN_LABELS = 1024,
+    /* These say what the value is, and not whose. */
+    OF_THE_VALUE = WORD_ADDRESS | WORD_PORT | WORD_FILLER,
+    OF_THE_STAGE = WORD_NAT | WORD_OWN | WORD_OBSERVER,
+    OF_TIME =
+        WORD_TIME | WORD_START | WORD_END | WORD_DURATION | WORD_ZONE | WORD_UTC | WORD_EVENT | WORD_LOGGED,
 };
 
-/* The longer of two that overlap comes first. */
-static const struct word sides[] = {
-    {"resource", SIDE_NONE},       {"source", SIDE_SOURCE},        {"src", SIDE_SOURCE},
-    {"sender", SIDE_SOURCE},       {"attacker", SIDE_SOURCE},      {"destination", SIDE_DESTINATION},
-    {"dest", SIDE_DESTINATION},    {"dst", SIDE_DESTINATION},      {"target", SIDE_DESTINATION},
-    {"victim", SIDE_DESTINATION},  {"receiver", SIDE_DESTINATION}, {"client", SIDE_CLIENT},
-    {"clt", SIDE_CLIENT},          {"observer", SIDE_NONE},        {"server", SIDE_SERVER},
-    {"srv", SIDE_SERVER},          {"initiator", SIDE_ORIGINATOR}, {"originator", SIDE_ORIGINATOR},
-    {"responder", SIDE_RESPONDER}, {"local", SIDE_LOCAL},          {"remote", SIDE_REMOTE},
-    {"foreign", SIDE_REMOTE},      {"peer", SIDE_REMOTE},
+/* A log has few names, and has them often. */
+struct known_label {
+    uint8_t size, name[43];
+    struct label label;
 };
 
-/* These count only as all that is left of a name. */
-static const struct word short_sides[] = {
-    {"s", SIDE_SOURCE}, {"from", SIDE_SOURCE}, {"d", SIDE_DESTINATION},   {"to", SIDE_DESTINATION},
-    {"c", SIDE_CLIENT}, {"cli", SIDE_CLIENT},  {"orig", SIDE_ORIGINATOR}, {"resp", SIDE_RESPONDER},
-    {"l", SIDE_LOCAL},  {"loc", SIDE_LOCAL},   {"r", SIDE_REMOTE},        {"rem", SIDE_REMOTE},
-    {"f", SIDE_REMOTE},
+struct summary {
+    uint32_t classes, unit, party;
+    enum side
+        side; /* of several, the last: a "client_dst" is the destination on the client's side of a proxy */
+    size_t count, others, untimely; /* all words; those with no side, stage or kind; those not about time */
 };
 
-static const char *const not_ports[] = {"report", "support", "export",   "import",
-                                        "portal", "portion", "portname", "portcount"};
-static const char *const translations[] = {"translated", "xlated", "xlate", "mapped", "postnapt",
-                                           "postnat",    "napt",   "snat",  "dnat",   "nat",
-                                           "trans",      "tran",   "mod"};
-static const char *const observers[] = {"dvc",      "device",    "agent",   "sensor",  "observer",
-                                        "reporter", "exporter",  "nexthop", "gateway", "router",
-                                        "manager",  "collector", "syslog"};
-static const char *const address_words[] = {"address", "addr", "ipv", "ip", "host", "endpoint"};
-static const char *const fillers[] = {"number", "num", "details", "value"};
-
-/* Takes the first such word out. */
-static bool strike(char *name, const char *word)
+static bool is_other(const struct meaning *word)
 {
-    char *found = strstr(name, word);
-
-    if (found)
-        memmove(found, found + strlen(word), strlen(found + strlen(word)) + 1);
-    return found;
+    return !word || word->classes & WORD_LONE ||
+           !(word->side || word->classes & (OF_THE_VALUE | OF_THE_STAGE));
 }
 
-static bool strike_all(char *name, const char *const *words, size_t count)
+static struct summary summarise(const struct words *words)
 {
-    bool found = false;
+    struct summary sum = {.count = words->count};
+    size_t others = 0;
+    bool has_side = false;
 
-    for (size_t i = 0; i < count; i++)
-        found |= strike(name, words[i]);
-    return found;
-}
-
-static bool is_one_of(const char *name, const char *words)
-{
-    size_t length = strlen(name);
-
-    for (const char *at = words; length && (at = strstr(at, name)); at++)
-        if ((at == words || at[-1] == ' ') && (!at[length] || at[length] == ' '))
-            return true;
-    return false;
-}
-
-static enum label_kind kind_of(const char *name)
-{
-    if (strstr(name, "icmp") && (ends_with(name, "type") || ends_with(name, "code")))
-        return ends_with(name, "type") ? LABEL_ICMP_TYPE : LABEL_ICMP_CODE;
-    if (is_one_of(name, "type itype code icode"))
-        return ends_with(name, "type") ? LABEL_TYPE : LABEL_CODE;
-    if (strstr(name, "proto") || strstr(name, "iananumber") ||
-        is_one_of(name, "prot pro pr nexthdr nextheader netid"))
-        return strstr(name, "version") ? LABEL_OTHER : LABEL_PROTO;
-    return strstr(name, "transport") ? LABEL_TRANSPORT : LABEL_OTHER;
-}
-
-/* Of several, the last: a "client_dst" is the destination on the client's side of a proxy. */
-static enum side take_side(char *name)
-{
-    const char *latest = NULL;
-    enum side side = SIDE_NONE;
-    char whole[MAX_NAME];
-
-    copy_text(whole, name);
-    for (size_t i = 0; i < COUNT_OF(sides); i++) {
-        const char *found =
-            strike(name, sides[i].text) && sides[i].value ? strstr(whole, sides[i].text) : NULL;
-        if (found && (!latest || found > latest)) {
-            latest = found;
-            side = sides[i].value;
-        }
+    for (size_t i = 0; i < words->count; i++) {
+        others += is_other(words->list[i].meaning);
+        has_side |= !is_other(words->list[i].meaning) && words->list[i].meaning->side;
     }
-    return side;
+    for (const struct word *word = words->list; word < words->list + words->count; word++) {
+        const struct meaning *meaning =
+            word->meaning && word->meaning->classes & WORD_LONE && (others > 1 || has_side) ? NULL
+                                                                                            : word->meaning;
+        uint32_t classes = meaning ? meaning->classes : 0;
+        sum.classes |= classes;
+        sum.side = meaning && meaning->side ? meaning->side : sum.side;
+        sum.unit = meaning && meaning->unit ? meaning->unit : sum.unit;
+        sum.others += !meaning || !(meaning->side || classes & (OF_THE_VALUE | OF_THE_STAGE));
+        sum.untimely += !(classes & (OF_TIME | WORD_FILLER));
+        for (size_t at = word->start; at < word->end && !(classes & OF_THE_VALUE); at++)
+            sum.party = name_hash_with(sum.party, (uint8_t)words->letters[at]) | 1;
+    }
+    return sum;
 }
 
-static uint32_t hash_of(const char *text)
+static enum label_kind kind_of(const struct summary *sum, const struct words *words)
 {
-    uint32_t hash = 0;
+    const struct meaning *last = words->count ? words->list[words->count - 1].meaning : NULL;
+    uint32_t classes = sum->classes;
 
-    for (; *text; text++)
-        hash = (hash + (uint8_t)*text) * 0x9e3779b1 | 1;
-    return hash;
+    if (last && last->classes & (WORD_TYPE | WORD_CODE) && (classes & WORD_ICMP || sum->count == 1))
+        return (classes & WORD_ICMP ? LABEL_ICMP_TYPE : LABEL_TYPE) + !(last->classes & WORD_TYPE);
+    if (classes & WORD_PROTO)
+        return LABEL_PROTO;
+    if (classes & (WORD_TRANSPORT | WORD_PORT))
+        return classes & WORD_PORT ? LABEL_PORT : LABEL_TRANSPORT;
+    if (classes & WORD_BARE_PORT && sum->count == 1)
+        return LABEL_PERHAPS_PORT;
+    return classes & WORD_ADDRESS ? LABEL_ADDRESS : LABEL_OTHER;
+}
+
+static enum timing timing_of(uint32_t classes)
+{
+    if (classes & (WORD_ZONE | WORD_DURATION))
+        return classes & WORD_ZONE ? TIMING_ZONE : TIMING_DURATION;
+    if (classes & (WORD_START | WORD_END))
+        return classes & WORD_START ? TIMING_START : TIMING_END;
+    return classes & (WORD_TIME | WORD_UTC) ? TIMING_MOMENT : TIMING_NONE;
+}
+
+static enum standing standing_of(const struct summary *sum, enum timing timing)
+{
+    bool is_bound = timing == TIMING_START || timing == TIMING_END;
+
+    /* The last update of something, or when a device was first seen, is not the flow's end or start. */
+    if (sum->classes & WORD_FOREIGN ||
+        (is_bound && sum->classes & (WORD_LOGGED | WORD_OBSERVER | WORD_ADDRESS)))
+        return STANDING_FOREIGN;
+    if (sum->classes & WORD_LOGGED)
+        return STANDING_LOGGED;
+    if (sum->classes & (WORD_EVENT | WORD_UTC) && timing)
+        return STANDING_EVENT;
+    return !timing ? STANDING_UNKNOWN : sum->untimely ? STANDING_QUALIFIED : STANDING_PLAIN;
+}
+
+static struct label label_by_words(const struct names *names, struct flowid_span name)
+{
+    struct words words;
+
+    split_name(names, name, &words);
+    struct summary sum = summarise(&words);
+    struct label label = {sum.party,
+                          (uint8_t)kind_of(&sum, &words),
+                          (uint8_t)sum.side,
+                          .is_named = true,
+                          .is_translated = sum.classes & WORD_NAT,
+                          .is_preferred = sum.classes & WORD_OWN,
+                          .is_observer = sum.classes & WORD_OBSERVER && !sum.side,
+                          .is_clear = sum.side && !sum.others && !(sum.classes & (WORD_NAT | WORD_OBSERVER)),
+                          .is_utc = sum.classes & WORD_UTC,
+                          .timing = (uint8_t)timing_of(sum.classes),
+                          .standing = (uint8_t)standing_of(&sum, timing_of(sum.classes)),
+                          .unit = sum.unit};
+    label.proto = sum.classes & WORD_TCP ? FLOWID_PROTO_TCP : sum.classes & WORD_UDP ? FLOWID_PROTO_UDP : 0;
+    /* src and source are one party, and so are their short forms. */
+    if (label.side && !sum.others)
+        label.party = (uint32_t)(2 * label.side + label.is_translated + 64 * label.is_preferred);
+    return label;
 }
 
 static void apply_meaning(struct label *label, const struct meaning *meaning)
 {
     static const struct {
-        uint8_t kind, side;
-    } of_role[ROLE_ID] = {
-        [ROLE_SRC] = {LABEL_ADDRESS, SIDE_SOURCE},       [ROLE_DST] = {LABEL_ADDRESS, SIDE_DESTINATION},
-        [ROLE_SPORT] = {LABEL_PORT, SIDE_SOURCE},        [ROLE_DPORT] = {LABEL_PORT, SIDE_DESTINATION},
-        [ROLE_PROTO] = {LABEL_PROTO, SIDE_NONE},         [ROLE_ICMP_TYPE] = {LABEL_ICMP_TYPE, SIDE_NONE},
-        [ROLE_ICMP_CODE] = {LABEL_ICMP_CODE, SIDE_NONE},
+        uint8_t kind, side, timing;
+    } of_role[ROLE_COUNT] = {
+        [ROLE_SRC] = {LABEL_ADDRESS, SIDE_SOURCE, 0},
+        [ROLE_DST] = {LABEL_ADDRESS, SIDE_DESTINATION, 0},
+        [ROLE_SPORT] = {LABEL_PORT, SIDE_SOURCE, 0},
+        [ROLE_DPORT] = {LABEL_PORT, SIDE_DESTINATION, 0},
+        [ROLE_NAT_SRC] = {LABEL_ADDRESS, SIDE_SOURCE, 0},
+        [ROLE_NAT_DST] = {LABEL_ADDRESS, SIDE_DESTINATION, 0},
+        [ROLE_NAT_SPORT] = {LABEL_PORT, SIDE_SOURCE, 0},
+        [ROLE_NAT_DPORT] = {LABEL_PORT, SIDE_DESTINATION, 0},
+        [ROLE_PROTO] = {.kind = LABEL_PROTO},
+        [ROLE_ICMP_TYPE] = {.kind = LABEL_ICMP_TYPE},
+        [ROLE_ICMP_CODE] = {.kind = LABEL_ICMP_CODE},
+        [ROLE_TIME] = {.timing = TIMING_MOMENT},
+        [ROLE_DATE] = {.timing = TIMING_MOMENT},
+        [ROLE_START] = {.timing = TIMING_START},
+        [ROLE_END] = {.timing = TIMING_END},
+        [ROLE_DURATION] = {.timing = TIMING_DURATION},
+        [ROLE_ZONE] = {.timing = TIMING_ZONE},
     };
+    enum role role = meaning->role;
+    bool is_mapped = meaning->rank == RANK_MAPPED,
+         is_translated = role >= ROLE_NAT_SRC && role <= ROLE_NAT_DPORT;
 
-    if (!meaning || meaning->role >= ROLE_ID ||
-        (meaning->rank != RANK_MAPPED &&
-         (label->kind == LABEL_TRANSPORT || label->kind == LABEL_PERHAPS_PORT)))
-        return;
-    label->kind = of_role[meaning->role].kind;
-    label->side = of_role[meaning->role].side;
-    if (meaning->rank == RANK_MAPPED)
-        *label =
-            (struct label){.kind = label->kind, .side = label->side, .is_named = true, .is_preferred = true};
+    if (is_mapped && (of_role[role].kind || role == ROLE_IGNORED))
+        *label = (struct label){is_translated, .is_named = true, .is_translated = is_translated,
+                                .is_preferred = !is_translated, .is_ignored = role == ROLE_IGNORED};
+    if (of_role[role].kind && label->kind != LABEL_TRANSPORT && label->kind != LABEL_PERHAPS_PORT) {
+        label->kind = of_role[role].kind;
+        label->side = of_role[role].side;
+        label->is_clear = label->side && !is_translated;
+    }
+    if (of_role[role].timing) {
+        label->timing = of_role[role].timing;
+        label->standing = is_mapped                          ? STANDING_MAPPED
+                          : label->standing > STANDING_PLAIN ? label->standing
+                                                             : STANDING_PLAIN;
+        label->unit = meaning->unit ? meaning->unit : label->unit;
+    }
 }
 
-struct label label_of(struct flowid_span name, const struct meaning *meaning)
+struct label label_of(struct names *names, struct flowid_span name, const struct meaning *meaning)
 {
-    struct label label = {.is_named = true};
-    char rest[MAX_NAME], party[MAX_NAME];
-    size_t length = 0;
+    uint32_t hash = 0;
 
-    for (size_t i = 0; i < name.size && length + 1 < sizeof rest; i++)
-        if (is_letter(name.data[i]))
-            rest[length++] = (char)lower_case(name.data[i]);
-    rest[length] = '\0';
-    label.proto = strstr(rest, "tcp") ? FLOWID_PROTO_TCP : strstr(rest, "udp") ? FLOWID_PROTO_UDP : 0;
-
-    bool is_port = strike(rest, "transportport");
-    label.kind = (uint8_t)(is_port ? LABEL_PORT : kind_of(rest));
-    if (is_one_of(rest, "spt dpt cpt sp dp origp respp idorigp idrespp")) {
-        rest[strlen(rest) - (ends_with(rest, "pt") ? 2 : 1)] = '\0';
-        label.kind = LABEL_PORT;
-    } else if (is_one_of(rest, "service svc")) {
-        return (struct label){.kind = LABEL_PERHAPS_PORT, .side = SIDE_DESTINATION, .is_named = true};
-    } else if (!strike_all(rest, not_ports, COUNT_OF(not_ports)) &&
-               (!label.kind || label.kind == LABEL_TRANSPORT) && strike(rest, "port")) {
-        label.kind = label.kind ? label.kind : LABEL_PORT;
-    } else if (!label.kind && is_one_of(rest, "src dst dest local remote")) {
-        label.kind = LABEL_PERHAPS_PORT;
+    names->labels = names->labels ? names->labels : calloc(KNOWN_LABELS, sizeof *names->labels);
+    for (size_t i = 0; i < name.size && i < sizeof names->labels->name; i++)
+        hash = name_hash_with(hash, name.data[i]);
+    struct known_label *known = names->labels && name.size && name.size <= sizeof known->name
+                                    ? &names->labels[(hash >> 16) % KNOWN_LABELS]
+                                    : NULL;
+    if (known && (known->size != name.size || memcmp(known->name, name.data, name.size) != 0)) {
+        known->size = (uint8_t)name.size;
+        memcpy(known->name, name.data, name.size);
+        known->label = label_by_words(names, name);
     }
-    if (strike_all(rest, address_words, COUNT_OF(address_words)) && !label.kind)
-        label.kind = LABEL_ADDRESS;
-    strike_all(rest, fillers, COUNT_OF(fillers));
-    copy_text(party, rest);
-
-    label.is_observer = is_one_of(rest, "fw origin") || strike_all(rest, observers, COUNT_OF(observers));
-    label.side = (uint8_t)take_side(rest);
-    label.is_observer &= !label.side;
-    label.is_preferred = strike(rest, "pkt");
-    label.is_translated = strike_all(rest, translations, COUNT_OF(translations)) || is_one_of(rest, "g");
-    for (size_t i = 0; i < COUNT_OF(short_sides) && !label.side; i++)
-        if (strcmp(rest, short_sides[i].text) == 0)
-            label.side = short_sides[i].value;
-    /* src and source are one party, and so are their short forms. */
-    label.party = label.side && (!*rest || strlen(rest) == strlen(party))
-                      ? (uint32_t)(2 * label.side + label.is_translated + 64 * label.is_preferred)
-                      : hash_of(party);
-    apply_meaning(&label, meaning);
+    struct label label = known ? known->label : label_by_words(names, name);
+    if (meaning)
+        apply_meaning(&label, meaning);
     return label;
+}
+
+struct heading heading_of(struct names *names, struct flowid_span name)
+{
+    struct plain_name plain = {0};
+    struct heading heading = {.meaning = name_append(&plain, name) ? names_find(names, &plain) : NULL};
+
+    heading.label = label_of(names, name, heading.meaning);
+    copy_bytes(heading.name, name.data, whole_characters(name, sizeof heading.name - 1));
+    return heading;
 }
 
 struct label label_within(struct label label, struct label parent)
 {
     if (!label.party && !label.kind)
         label.kind = parent.kind;
+    label.is_clear |= !label.side && !label.party && parent.is_clear;
     label.side = label.side ? label.side : parent.side;
     label.proto = label.proto ? label.proto : parent.proto;
     label.is_translated |= parent.is_translated;
+    label.is_clear &= !label.is_translated;
+    label.is_ignored |= parent.is_ignored;
     label.is_observer = !label.side && (label.is_observer || parent.is_observer);
+    /* As in {"start": {"$date": 1700000000000}}. */
+    if (label.timing <= TIMING_MOMENT && parent.timing > label.timing && parent.timing != TIMING_ZONE &&
+        (label.timing || !label.party)) {
+        label.timing = parent.timing;
+        label.standing = parent.standing;
+    }
+    if (parent.is_named && parent.standing == STANDING_FOREIGN && label.standing != STANDING_MAPPED)
+        label.standing = STANDING_FOREIGN;
     return label;
 }

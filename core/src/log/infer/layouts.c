@@ -1,99 +1,119 @@
-/* Comma-separated layouts whose ports stand far from their addresses. */
-
+/* Finds a layout's mark in a line, and gives the cells after it their names. */
 #include "log/infer/layouts.h"
+
 #include "log/infer/addresses.h"
-#include "support/strings.h"
+#include "log/infer/lexer.h"
 
 enum {
-    MAX_CELLS = 32,
+    LONGEST_HEADER = 1024
 };
 
-/* Cells count from the one that marks the layout. */
-static const struct layout {
-    const char *mark;
-    uint8_t addresses[4], ports[4]; /* source, destination, and the two after NAT */
-    uint8_t proto, time;
-} layouts[] = {
-    /* Palo Alto Networks */
-    {",TRAFFIC,", {4, 5, 6, 7}, {21, 22, 23, 24}, 26, 3},
-    {",THREAT,", {4, 5, 6, 7}, {21, 22, 23, 24}, 26, 3},
-    {",DECRYPTION,", {4, 5, 6, 7}, {21, 22, 23, 24}, 26, 3},
-    {",URL,", {4, 5, 6, 7}, {21, 22, 23, 24}, 26, 3},
-    {",START,", {4, 5, 6, 7}, {21, 22, 23, 24}, 26, 3},
-    {",END,", {4, 5, 6, 7}, {21, 22, 23, 24}, 26, 3},
+struct row {
+    const struct layout_cell *first, *end;
+    struct flowid_span cells[MAX_LAYOUT_CELLS];
+    size_t count;
 };
 
-static size_t split(struct flowid_span text, struct flowid_span cells[MAX_CELLS])
+static bool take_mark(struct cursor *text, const char *mark)
 {
-    size_t count = 0;
-    bool is_quoted = false;
-
-    for (size_t start = 0, at = 0; at <= text.size && count < MAX_CELLS; at++) {
-        is_quoted ^= at < text.size && text.data[at] == '"';
-        if (at < text.size && (is_quoted || text.data[at] != ','))
-            continue;
-        size_t quotes = at - start >= 2 && text.data[start] == '"';
-        cells[count++] = (struct flowid_span){text.data + start + quotes, at - start - 2 * quotes};
-        start = at + 1;
-    }
-    return count;
-}
-
-static bool is_port(struct flowid_span cell, uint32_t *port)
-{
-    *port = 0;
-    for (size_t i = 0; i < cell.size; i++) {
-        if (!is_digit(cell.data[i]) || i == 5)
+    for (; *mark; mark++) {
+        if (!text->left || (*mark == '#' ? !is_digit(*text->at) : *text->at != (uint8_t)*mark))
             return false;
-        *port = *port * 10 + (uint32_t)(cell.data[i] - '0');
+        do
+            cursor_skip(text, 1);
+        while (*mark == '#' && text->left && is_digit(*text->at));
     }
-    return cell.size;
-}
-
-static bool read_cells(const struct layout *layout, const struct flowid_span *cells, struct tokens *tokens)
-{
-    for (uint32_t i = 0; i < COUNT_OF(layout->addresses); i++) {
-        struct label label = {i + 1, LABEL_PORT, (uint8_t)(SIDE_SOURCE + i % 2), .is_named = true,
-                              .is_translated = i >= 2};
-        struct flowid_span cell = cells[layout->addresses[i]];
-        struct address_token address, other;
-        uint32_t port;
-        bool has_address = cell.size && scan_address(cell, &address, &other) == cell.size;
-        bool has_port = is_port(cells[layout->ports[i]], &port);
-        if (!label.is_translated && !(has_address && has_port))
-            return false;
-        address.label = label;
-        if (has_address)
-            tokens_add_address(tokens, address);
-        if (has_port)
-            tokens_add_number(tokens, port, label, (struct spot){0});
-    }
-    struct label label = {.kind = LABEL_PROTO, .is_named = true};
-    uint32_t number;
-    if (is_port(cells[layout->proto], &number))
-        tokens_add_number(tokens, number, label, (struct spot){0});
-    else if (cells[layout->proto].size)
-        tokens_add_word(tokens, cells[layout->proto], label, (struct spot){0});
     return true;
 }
 
-bool read_layout(struct flowid_span line, struct tokens *tokens, struct flowid_span *time)
+/* Leaves `rest` after the mark. */
+static bool find_mark(struct flowid_span line, const char *mark, struct cursor *rest)
 {
-    enum {
-        LONGEST_HEADER = 1024
-    };
-    struct flowid_span cells[MAX_CELLS], start = {line.data, min_size(line.size, LONGEST_HEADER)};
-
-    for (const struct layout *layout = layouts; layout < layouts + COUNT_OF(layouts); layout++) {
-        const uint8_t *mark = find_bytes(start, layout->mark, strlen(layout->mark));
-        if (!mark || split((struct flowid_span){mark + 1, (size_t)(line.data + line.size - mark - 1)},
-                           cells) <= layout->proto)
+    for (size_t at = 0; at < min_size(line.size, LONGEST_HEADER); at++) {
+        if (line.data[at] != (uint8_t)*mark && *mark != '#')
             continue;
-        if (read_cells(layout, cells, tokens)) {
-            *time = cells[layout->time];
+        *rest = (struct cursor){line.data + at, line.size - at};
+        if (take_mark(rest, mark))
             return true;
-        }
-        tokens_clear(tokens);
     }
     return false;
+}
+
+static void split(struct cursor text, uint8_t delimiter, struct row *row)
+{
+    bool is_quoted = false;
+
+    row->count = 0;
+    for (size_t start = 0, at = 0; at <= text.left && row->count < MAX_LAYOUT_CELLS; at++) {
+        is_quoted ^= at < text.left && text.at[at] == '"';
+        if (at < text.left && (is_quoted || text.at[at] != delimiter))
+            continue;
+        size_t quotes = at - start >= 2 && text.at[start] == '"';
+        row->cells[row->count++] = (struct flowid_span){text.at + start + quotes, at - start - 2 * quotes};
+        start = at + 1;
+    }
+}
+
+static struct flowid_span value_of(const struct row *row, const struct layout_cell *cell)
+{
+    return cell->number <= row->count ? row->cells[cell->number - 1] : span_of_text("");
+}
+
+/* Each cell of the flow's own addresses and ports must have one. */
+static bool fits(struct names *names, const struct row *row, bool *has_addresses)
+{
+    *has_addresses = false;
+    for (const struct layout_cell *cell = row->first; cell < row->end; cell++) {
+        struct label label = heading_of(names, span_of_text(cell->name)).label;
+        struct flowid_span value = value_of(row, cell);
+        struct address_token address, other;
+        size_t size =
+            label.kind == LABEL_ADDRESS ? scan_address(&names->services, value, &address, &other) : 0;
+        while (label.kind == LABEL_PORT && size < value.size && is_digit(value.data[size]))
+            size++;
+        if (!label.is_translated && (label.kind == LABEL_ADDRESS || label.kind == LABEL_PORT) &&
+            (!size || size < value.size))
+            return false;
+        *has_addresses |= label.kind == LABEL_ADDRESS;
+    }
+    return true;
+}
+
+static bool find_layout(struct names *names, struct flowid_span line, struct row *row, bool *has_addresses)
+{
+    const struct layout *layouts = (const struct layout *)names->layouts.data;
+    struct cursor rest;
+
+    for (const struct layout *layout = layouts; layout < layouts + names->layouts.size / sizeof *layout;
+         layout++) {
+        if (!find_mark(line, layout->mark, &rest))
+            continue;
+        row->first = (const struct layout_cell *)names->cells.data + layout->first_cell;
+        row->end = row->first + layout->cell_count;
+        split(rest, rest.at[-1], row);
+        if (fits(names, row, has_addresses))
+            return true;
+    }
+    return false;
+}
+
+void lex_record(const struct lexing *lexing, struct flowid_span text)
+{
+    struct row row;
+    bool has_addresses = false, has_layout = find_layout(lexing->names, text, &row, &has_addresses);
+
+    /* The rest of the line may still tell the zone. */
+    if (!has_layout || !has_addresses || lexing->stamps)
+        lex(lexing, text, NULL);
+    if (!has_layout)
+        return;
+    if (has_addresses) {
+        uint32_t positions = lexing->tokens->positions;
+        tokens_clear(lexing->tokens);
+        lexing->tokens->positions = positions;
+    }
+    for (const struct layout_cell *cell = row.first; cell < row.end; cell++) {
+        struct heading heading = heading_of(lexing->names, span_of_text(cell->name));
+        lex(lexing, value_of(&row, cell), &heading);
+    }
 }

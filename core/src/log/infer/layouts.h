@@ -2,10 +2,9 @@
 #ifndef FLOWID_LOG_INFER_LAYOUTS_H
 #define FLOWID_LOG_INFER_LAYOUTS_H
 
-#include "log/infer/tokens.h"
+#include "log/infer/lexing.h"
 
-/* Names the values of a line in one of the few layouts that cannot be told by their looks. False if it is in
- * none. `time` gets the cell that has one. */
-bool read_layout(struct flowid_span line, struct tokens *tokens, struct flowid_span *time);
+/* As lex(), but a line in one of the vocabulary's layouts has its cells named first. */
+void lex_record(const struct lexing *lexing, struct flowid_span text);
 
 #endif

@@ -4,142 +4,70 @@
 #include "log/infer/addresses.h"
 #include "log/infer/escapes.h"
 #include "log/infer/key_names.h"
-#include "support/times.h"
+#include "log/infer/naming.h"
+#include "log/infer/rules.h"
 
-enum {
-    MAX_NESTING = 16, /* deeper objects share the last one's label */
-    WORDS_IN_A_NAME = 3,
-};
-
-struct object {
-    struct flowid_span name;
-    struct label label;
-    bool has_label;
-    uint32_t number;
-};
-
-struct lexer {
-    const struct lexing *lexing;
-    struct tokens *tokens;
-    struct flowid_span text;
-    size_t at;
-    const struct label *given; /* for the first value */
-    struct flowid_span name;   /* for the next value, if nothing but quotes and blanks come between */
-    size_t name_end;           /* its separator's place; 0 if that was a blank */
-    struct flowid_span word;   /* the last token, if that was a word */
-    struct flowid_span last_text_value;
-    struct object objects[MAX_NESTING];
-    size_t depth;
-    size_t last_endpoint_end;
-    bool has_date;
-    unsigned epochs;
-    struct flowid_span epoch_texts[2];
-};
-
-static uint8_t byte_at(const struct lexer *lexer, size_t at)
+static void offer_detail(const struct lexer *lexer, enum role role, struct flowid_span value)
 {
-    return at < lexer->text.size ? lexer->text.data[at] : 0;
-}
-
-static struct flowid_span rest_of(const struct lexer *lexer)
-{
-    return (struct flowid_span){lexer->text.data + lexer->at, lexer->text.size - lexer->at};
-}
-
-static struct object *innermost(struct lexer *lexer)
-{
-    return &lexer->objects[min_size(lexer->depth, MAX_NESTING - 1)];
-}
-
-static void offer_detail(const struct lexer *lexer, enum role role, enum rank rank, struct flowid_span value)
-{
-    static const struct meaning meanings[][RANK_EXACT + 1] = {
-#define RANKS_OF(role)                                                                                       \
-    [role] = { [RANK_VAGUE] = {"", role, RANK_VAGUE}, [RANK_USUAL] = {"", role, RANK_USUAL} }
-        RANKS_OF(ROLE_SIGNATURE),  RANKS_OF(ROLE_SIGNATURE_ID), RANKS_OF(ROLE_SEVERITY),
-        RANKS_OF(ROLE_EVENT_KIND), RANKS_OF(ROLE_TIME),         RANKS_OF(ROLE_END),
-#undef RANKS_OF
-    };
+    static const struct meaning meanings[] = {[ROLE_SIGNATURE] = {.role = ROLE_SIGNATURE, RANK_USUAL},
+                                              [ROLE_SIGNATURE_ID] = {.role = ROLE_SIGNATURE_ID, RANK_USUAL},
+                                              [ROLE_EVENT_KIND] = {.role = ROLE_EVENT_KIND, RANK_USUAL}};
 
     if (lexer->lexing->on_detail)
-        lexer->lexing->on_detail(lexer->lexing->context, &meanings[role][rank], value);
+        lexer->lexing->on_detail(lexer->lexing->context, &meanings[role], value);
 }
 
-/* By the name with that of its object before it, and then alone. */
-static const struct meaning *meaning_of(struct lexer *lexer, struct flowid_span name, bool may_stand_alone)
+static struct spot next_spot(struct lexer *lexer)
 {
-    struct plain_name path;
-    const struct meaning *meaning = NULL;
-
-    path.length = path.hash = 0;
-    if (innermost(lexer)->name.size && name_append(&path, innermost(lexer)->name) && name_append(&path, name))
-        meaning = names_find(lexer->lexing->names, &path);
-    path.length = path.hash = 0;
-    return meaning || !may_stand_alone || !name_append(&path, name) ? meaning
-                                                                    : names_find(lexer->lexing->names, &path);
+    return (struct spot){lexer->tokens->positions + 1, innermost(lexer)->number};
 }
 
-static struct label label_of_object(struct lexer *lexer)
+static void note_sighting(struct lexer *lexer, size_t size)
 {
-    for (size_t depth = 1; depth <= min_size(lexer->depth, MAX_NESTING - 1); depth++) {
-        struct object *object = &lexer->objects[depth];
-        if (!object->has_label)
-            object->label = label_within(label_of(object->name, NULL), lexer->objects[depth - 1].label);
-        object->has_label = true;
-    }
-    return innermost(lexer)->label;
-}
+    struct sighting sighting = {.position = next_spot(lexer).position};
+    struct flowid_span name = lexer->given ? span_of_text(lexer->given->name) : lexer->name,
+                       value = {rest_of(lexer).data, size};
+    struct flowid_span object =
+        name.size && innermost(lexer)->name.size + name.size + 1 < sizeof sighting.name
+            ? innermost(lexer)->name
+            : (struct flowid_span){0};
+    char *at = copy_text(copy_bytes(sighting.name, object.data, object.size), object.size ? "." : "");
 
-/* "Source Port: 80" has two words in its name, but "allow port: 80" has no more for that. */
-static struct label label_for_value(struct lexer *lexer, bool is_address)
-{
-    struct flowid_span name = lexer->name.size ? lexer->name : lexer->word;
-
-    if (lexer->given)
-        return *lexer->given;
-    if (!name.size)
-        return (struct label){0};
-    struct label label = label_of(name, meaning_of(lexer, name, true));
-    size_t end = lexer->name.size ? lexer->name_end : (size_t)(name.data + name.size - lexer->text.data);
-    for (size_t words = 2; end && words <= WORDS_IN_A_NAME && !label.side && (label.kind || is_address);
-         words++) {
-        struct flowid_span longer = name_before(lexer->text, end, words);
-        if (longer.size <= name.size)
-            break;
-        struct label more = label_of(name = longer, NULL);
-        if (more.side || more.is_translated || (label.kind >= LABEL_TYPE && more.kind))
-            label = more.kind || !label.kind ? more : label;
-    }
-    /* With no separator, a word is a name only if it is one of ours. */
-    if (!lexer->name.size && !(is_address ? label.side || label.is_translated
-                                          : label.kind > LABEL_ADDRESS && label.kind != LABEL_PERHAPS_PORT))
-        return (struct label){0};
-    return lexer->depth ? label_within(label, label_of_object(lexer)) : label;
+    copy_bytes(at, name.data, whole_characters(name, sizeof sighting.name - 1));
+    copy_bytes(sighting.value, value.data, whole_characters(value, sizeof sighting.value - 1));
+    buffer_append(lexer->lexing->sightings, &sighting, sizeof sighting);
 }
 
 static struct spot end_token(struct lexer *lexer, size_t size)
 {
+    if (lexer->lexing->sightings)
+        note_sighting(lexer, size);
     lexer->at += size;
     lexer->given = NULL;
     lexer->name.size = lexer->word.size = 0;
     return (struct spot){++lexer->tokens->positions, innermost(lexer)->number};
 }
 
+static struct flowid_span text_from(const struct lexer *lexer, size_t at)
+{
+    return (struct flowid_span){lexer->text.data + at, lexer->text.size - at};
+}
+
 static bool take_address(struct lexer *lexer)
 {
+    struct services *services = &lexer->lexing->names->services;
     struct address_token address, other;
-    size_t size = scan_address(rest_of(lexer), &address, &other), start = lexer->at;
+    size_t size = scan_address(services, rest_of(lexer), &address, &other), start = lexer->at;
+    size_t range = size ? scan_range_end(services, text_from(lexer, start + size), &address) : 0;
 
-    if (!size)
-        return false;
+    if (range)
+        end_token(lexer, size + range);
+    if (!size || range)
+        return range;
     address.label = label_for_value(lexer, true);
-    /* Cisco puts an endpoint's translation after it, in brackets. */
-    if (address.port != NO_PORT && lexer->last_endpoint_end && start - lexer->last_endpoint_end <= 2 &&
-        lexer->text.data[start - 1] == '(' && byte_at(lexer, start + size) == ')' &&
-        lexer->tokens->address_count) {
-        address.label = lexer->tokens->addresses[lexer->tokens->address_count - 1].label;
-        address.label.is_translated = true;
-    }
+    address.is_aside = address.port != NO_PORT && lexer->last_endpoint_end &&
+                       start - lexer->last_endpoint_end <= 2 && lexer->text.data[start - 1] == '(' &&
+                       byte_at(lexer, start + size) == ')';
     address.spot = end_token(lexer, size);
     lexer->last_endpoint_end = address.port != NO_PORT ? lexer->at : 0;
     tokens_add_address(lexer->tokens, address);
@@ -151,21 +79,22 @@ static bool take_address(struct lexer *lexer)
     return true;
 }
 
-static bool take_date(struct lexer *lexer)
+static bool take_time(struct lexer *lexer)
 {
-    struct flowid_span date = rest_of(lexer);
-    int64_t time;
-    enum time_form form = scan_date(date, 0, &time, &date.size);
+    struct stamps *stamps = lexer->lexing->stamps;
+    struct date date;
+    bool is_number = is_digit(lexer->text.data[lexer->at]);
+    size_t size = scan_stamp(lexer->lexing->names, rest_of(lexer), &date);
+    struct label label = stamps && (size || is_number) ? label_for_time(lexer) : (struct label){0};
+    size_t number = stamps && is_number && !(size && date.month)
+                        ? stamps_add_number(stamps, rest_of(lexer), label, next_spot(lexer))
+                        : 0;
 
-    if (!form)
-        return false;
-    /* A syslog header's time is the relay's, and the least exact. */
-    if (!lexer->name.size || !lexer->has_date)
-        offer_detail(lexer, ROLE_TIME,
-                     form == TIME_WITHOUT_YEAR || lexer->name.size ? RANK_VAGUE : RANK_USUAL, date);
-    lexer->has_date = true;
-    end_token(lexer, date.size);
-    return true;
+    if (size && !number && stamps)
+        stamps_add_date(stamps, &date, label, next_spot(lexer));
+    if (size || number)
+        end_token(lexer, number ? number : size);
+    return size || number;
 }
 
 static size_t digits_from(const struct lexer *lexer, size_t at, uint32_t *value)
@@ -177,45 +106,19 @@ static size_t digits_from(const struct lexer *lexer, size_t at, uint32_t *value)
     return count;
 }
 
-/* Snort's and Suricata's generator:signature:revision, and the message that may follow in brackets. */
+/* Its message is no part of the tuple, whatever words and addresses it has. */
 static bool take_rule(struct lexer *lexer)
 {
-    size_t at = lexer->at, sizes[3];
-    bool is_bracketed = at && lexer->text.data[at - 1] == '[';
-    uint32_t value;
+    struct rule rule;
 
-    for (size_t i = 0; i < COUNT_OF(sizes); i++) {
-        sizes[i] = digits_from(lexer, at, &value);
-        at += sizes[i] + (i < 2);
-        if (!sizes[i] || (i < 2 && byte_at(lexer, at - 1) != ':'))
-            return false;
-    }
-    if (sizes[0] > 3 || sizes[2] > 3 || byte_at(lexer, at) == ':' || byte_at(lexer, at) == '.' ||
-        (lexer->at && lexer->text.data[lexer->at - 1] == ':') ||
-        (sizes[1] <= 2 && (!is_bracketed || sizes[2] == 2)))
+    if (!scan_rule(lexer->text, lexer->at, &rule))
         return false;
-    offer_detail(lexer, ROLE_EVENT_KIND, RANK_USUAL, span_of_text("alert"));
-    offer_detail(lexer, ROLE_SIGNATURE_ID, RANK_USUAL,
-                 (struct flowid_span){rest_of(lexer).data + sizes[0] + 1, sizes[1]});
-    end_token(lexer, at - lexer->at);
-    if (!is_bracketed || byte_at(lexer, at) != ']')
-        return true;
-    struct flowid_span message = {lexer->text.data + at + 1, min_size(lexer->text.size - at - 1, 1024)};
-    for (const char *const *end =
-             (const char *const[]){" [**]", " [Classification", " [Priority", " {", NULL};
-         *end; end++) {
-        const uint8_t *found = find_bytes(message, *end, strlen(*end));
-        if (!found)
-            continue;
-        /* It is no part of the tuple, whatever words and addresses it has. */
-        message.size = (size_t)(found - message.data);
-        lexer->at = at + 1 + message.size;
-    }
-    if (lexer->at == at)
-        return true;
-    if (message.size > 3 && message.data[1] == '"' && message.data[message.size - 1] == '"')
-        message = (struct flowid_span){message.data + 2, message.size - 3};
-    offer_detail(lexer, ROLE_SIGNATURE, RANK_USUAL, message);
+    offer_detail(lexer, ROLE_EVENT_KIND, span_of_text("alert"));
+    offer_detail(lexer, ROLE_SIGNATURE_ID, rule.id);
+    if (rule.message.size)
+        offer_detail(lexer, ROLE_SIGNATURE, rule.message);
+    end_token(lexer, rule.size);
+    lexer->at = rule.end;
     return true;
 }
 
@@ -224,12 +127,12 @@ static bool is_in_word(uint8_t byte)
     return is_letter(byte) || is_digit(byte) || byte == '_' || byte >= 0x80;
 }
 
-static void note_epoch(struct lexer *lexer, struct flowid_span number, size_t digits)
+/* As in TCP/443. */
+static bool follows_protocol(const struct lexer *lexer)
 {
-    bool is_recent = (digits == 10 || digits == 13) && number.data[0] == '1' && number.data[1] >= '2';
-
-    if (is_recent && !lexer->name.size && lexer->epochs < COUNT_OF(lexer->epoch_texts))
-        lexer->epoch_texts[lexer->epochs++] = number;
+    struct flowid_span before = {lexer->text.data + lexer->at - min_size(lexer->at, 4),
+                                 min_size(lexer->at, 4)};
+    return spells(before, "tcp/") || spells(before, "udp/");
 }
 
 static bool take_number(struct lexer *lexer)
@@ -250,12 +153,13 @@ static bool take_number(struct lexer *lexer)
     } else if (tail == 3 && digits <= 2 && is_quoted) { /* 50,001, where 50,000 could be 50 with decimals */
         size += 1 + tail;
         value = value * 1000 + more;
-        lexer->tokens->is_doubtful |= !more && lexer->given && lexer->given->kind == LABEL_PORT;
+        lexer->tokens->is_doubtful |= !more && lexer->given && lexer->given->label.kind == LABEL_PORT;
     }
-    note_epoch(lexer, (struct flowid_span){lexer->text.data + lexer->at, size}, digits);
     bool is_negative =
         lexer->at && lexer->text.data[lexer->at - 1] == '-' && (lexer->name.size || lexer->given);
     struct label label = value <= UINT16_MAX ? label_for_value(lexer, false) : (struct label){0};
+    if (!label.is_named && follows_protocol(lexer))
+        label = (struct label){SIDE_DESTINATION, LABEL_PERHAPS_PORT, SIDE_DESTINATION, .is_named = true};
     tokens_add_number(lexer->tokens, is_negative ? UINT32_MAX : value, label, end_token(lexer, size));
     return true;
 }
@@ -284,13 +188,34 @@ static bool take_mac(struct lexer *lexer)
     return true;
 }
 
+/* An address may be joined to a word, as in host_192.0.2.1. */
+static size_t word_size(const struct lexer *lexer)
+{
+    struct address_token address, other;
+    size_t end = lexer->at;
+
+    while (is_in_word(byte_at(lexer, end)) ||
+           (byte_at(lexer, end) == '-' && is_letter(byte_at(lexer, end + 1))))
+        if (lexer->text.data[end++] == '_' && is_digit(byte_at(lexer, end)) &&
+            scan_address(&lexer->lexing->names->services, text_from(lexer, end), &address, &other))
+            break;
+    return end - lexer->at;
+}
+
+static void note_closing(const struct lexer *lexer, struct flowid_span word)
+{
+    size_t start = word.size;
+
+    while (start && is_letter(word.data[start - 1]))
+        start--;
+    const struct meaning *meaning =
+        names_find_word(lexer->lexing->names, (struct flowid_span){word.data + start, word.size - start});
+    lexer->lexing->stamps->is_closing |= meaning && meaning->classes & WORD_CLOSING;
+}
+
 static void take_word(struct lexer *lexer)
 {
-    size_t size = 0;
-
-    while (is_in_word(byte_at(lexer, lexer->at + size)) ||
-           (byte_at(lexer, lexer->at + size) == '-' && is_letter(byte_at(lexer, lexer->at + size + 1))))
-        size++;
+    size_t size = word_size(lexer);
     struct flowid_span word = {lexer->text.data + lexer->at, size};
     uint8_t before = lexer->at ? lexer->text.data[lexer->at - 1] : 0,
             after = byte_at(lexer, lexer->at + size);
@@ -307,9 +232,11 @@ static void take_word(struct lexer *lexer)
     }
     if (is_value)
         lexer->last_text_value = is_quote(before) ? phrase_from(lexer) : word;
+    if (!is_key && lexer->lexing->stamps)
+        note_closing(lexer, word);
     struct spot spot = end_token(lexer, size);
     if (!is_key && before != '.' && size <= sizeof "mobility-header")
-        tokens_add_word(lexer->tokens, word, label, spot);
+        tokens_add_word(lexer->tokens, &lexer->lexing->names->services, word, label, spot);
     if (!is_value || before == ' ')
         lexer->word = word;
 }
@@ -317,14 +244,36 @@ static void take_word(struct lexer *lexer)
 static void take_token(struct lexer *lexer)
 {
     uint8_t first = lexer->text.data[lexer->at];
-    bool may_be_date =
-        is_digit(first) || (first >= 'A' && first <= 'S' && byte_at(lexer, lexer->at + 3) == ' ');
+    bool may_be_time = is_digit(first) || strchr("ADFJMNOSTW", first);
 
     if ((hex_value((char)first) >= 0 && (take_address(lexer) || take_mac(lexer))) ||
-        (may_be_date && take_date(lexer)))
+        (may_be_time && take_time(lexer)))
         return;
     if (!is_digit(first) || !(take_rule(lexer) || take_number(lexer)))
         take_word(lexer);
+}
+
+static void note_zone(const struct lexer *lexer, struct flowid_span value)
+{
+    char *zone = lexer->lexing->stamps->zone;
+
+    if (!*zone && value.size < sizeof lexer->lexing->stamps->zone)
+        *(char *)copy_bytes(zone, value.data, value.size) = '\0';
+}
+
+/* In "[Name: some words]", it goes on to the bracket. */
+static struct flowid_span value_after(const struct lexer *lexer, bool is_in_tag)
+{
+    struct flowid_span value = value_from(lexer->text, lexer->at + 1, is_in_tag);
+    bool is_in_brackets = lexer->name_end && lexer->name.data > lexer->text.data &&
+                          lexer->name.data[-1] == '[' && byte_at(lexer, lexer->at) == ':';
+    const uint8_t *end =
+        is_in_brackets
+            ? memchr(value.data, ']',
+                     min_size((size_t)(lexer->text.data + lexer->text.size - value.data), MAX_NAME))
+            : NULL;
+
+    return end ? (struct flowid_span){value.data, (size_t)(end - value.data)} : value;
 }
 
 static void begin_value(struct lexer *lexer, struct flowid_span name, bool is_in_tag)
@@ -335,21 +284,13 @@ static void begin_value(struct lexer *lexer, struct flowid_span name, bool is_in
     lexer->name = is_indirect ? lexer->last_text_value : name;
     lexer->name_end = is_indirect || is_in_tag ? 0 : lexer->at;
     lexer->word.size = 0;
-    if (!lexer->name.size || !lexer->lexing->on_detail)
+    if (!lexer->name.size || !(lexer->lexing->on_detail || lexer->lexing->stamps))
         return;
-    struct flowid_span value = {0};
-    const struct meaning *meaning = meaning_of(lexer, lexer->name, true);
-    if (meaning && meaning->role >= ROLE_ID) {
-        value = value_from(lexer->text, lexer->at + 1, is_in_tag);
-        struct flowid_span date = {value.data, (size_t)(lexer->text.data + lexer->text.size - value.data)};
-        int64_t time;
-        if (meaning->role >= ROLE_TIME && meaning->role <= ROLE_END && scan_date(date, 0, &time, &date.size))
-            value = date;
-        lexer->lexing->on_detail(lexer->lexing->context, meaning, value);
-    } else if (spells(lexer->name, "priority") && lexer->name.data > lexer->text.data &&
-               lexer->name.data[-1] == '[') {
-        offer_detail(lexer, ROLE_SEVERITY, RANK_USUAL, value_from(lexer->text, lexer->at + 1, false));
-    }
+    const struct meaning *meaning = meaning_here(lexer, lexer->name);
+    if (lexer->lexing->stamps && label_of(lexer->lexing->names, lexer->name, meaning).timing == TIMING_ZONE)
+        note_zone(lexer, value_after(lexer, is_in_tag));
+    else if (lexer->lexing->on_detail && meaning && meaning->role >= ROLE_ID && !is_about_time(meaning->role))
+        lexer->lexing->on_detail(lexer->lexing->context, meaning, value_after(lexer, is_in_tag));
 }
 
 static void enter(struct lexer *lexer)
@@ -365,6 +306,9 @@ static void take_tag_end(struct lexer *lexer)
                        rest = value_from(lexer->text, lexer->at + 1, true);
     size_t next = (size_t)(rest.data - lexer->text.data);
 
+    if (!name.size && !lexer->tokens->before_arrow && lexer->tokens->address_count && lexer->at &&
+        strchr("- ", lexer->text.data[lexer->at - 1]))
+        lexer->tokens->before_arrow = lexer->tokens->positions;
     if (!name.size && lexer->at && lexer->text.data[lexer->at - 1] == '=') /* => keeps its name */
         return;
     begin_value(lexer, name, true);
@@ -420,11 +364,15 @@ static void take_punctuation(struct lexer *lexer, uint8_t byte)
     lexer->at++;
 }
 
-void lex(const struct lexing *lexing, struct flowid_span text, const struct label *label)
+void lex(const struct lexing *lexing, struct flowid_span text, const struct heading *heading)
 {
-    struct lexer lexer = {
-        .lexing = lexing, .tokens = lexing->tokens, .text = unescaped(text, lexing->scratch), .given = label};
+    struct lexer lexer = {.lexing = lexing,
+                          .tokens = lexing->tokens,
+                          .text = unescaped(text, lexing->scratch),
+                          .given = heading};
 
+    if (heading && heading->label.timing == TIMING_ZONE && lexing->stamps)
+        note_zone(&lexer, lexer.text);
     while (lexer.at < lexer.text.size) {
         uint8_t byte = lexer.text.data[lexer.at];
         if (is_letter(byte) || is_digit(byte) || byte == '_')
@@ -432,7 +380,4 @@ void lex(const struct lexing *lexing, struct flowid_span text, const struct labe
         else
             take_punctuation(&lexer, byte);
     }
-    /* Such a number is as likely a counter or a rule's, so it is the time only where nothing else is. */
-    for (unsigned i = 0; !lexer.has_date && !label && i < lexer.epochs; i++)
-        offer_detail(&lexer, i ? ROLE_END : ROLE_TIME, RANK_VAGUE, lexer.epoch_texts[i]);
 }

@@ -3,18 +3,9 @@
 #ifndef FLOWID_LOG_INFER_LEXER_H
 #define FLOWID_LOG_INFER_LEXER_H
 
-#include "log/infer/tokens.h"
+#include "log/infer/lexing.h"
 
-struct lexing {
-    const struct names *names;
-    struct tokens *tokens;
-    struct buffer *scratch;
-    /* Optional. Gets the values that are no part of a tuple: times, signatures, IDs and the like. */
-    void (*on_detail)(void *context, const struct meaning *meaning, struct flowid_span value);
-    void *context;
-};
-
-/* `label` is what a table's header says of a cell, or NULL. */
-void lex(const struct lexing *lexing, struct flowid_span text, const struct label *label);
+/* `heading` is that of a table's cell, or NULL. */
+void lex(const struct lexing *lexing, struct flowid_span text, const struct heading *heading);
 
 #endif

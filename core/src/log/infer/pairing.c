@@ -20,6 +20,7 @@ struct end {
     enum bond bond;
     enum side side;
     bool is_translated;
+    const struct number_token *number; /* that the port is, unless it is written onto the address */
 };
 
 struct ends {
@@ -47,8 +48,29 @@ static void demote(struct label *label, struct spot spot, const struct label *ot
     label->is_translated |= other->is_preferred && !label->is_preferred;
 }
 
+/* An endpoint in brackets is what NAT made of the one before. In "host A ... destination B", A is the source.
+ */
+static void label_by_neighbours(struct tokens *tokens)
+{
+    struct address_token *addresses = tokens->addresses;
+
+    for (size_t i = 1; i < tokens->address_count; i++) {
+        if (addresses[i].is_aside) {
+            addresses[i].label = addresses[i - 1].label;
+            addresses[i].label.is_translated = true;
+        }
+    }
+    for (size_t i = 0; tokens->address_count == 2 && i < 2; i++) {
+        struct label *label = &addresses[i].label;
+        if (!label->is_named && label->kind == LABEL_ADDRESS && addresses[!i].label.side &&
+            !addresses[!i].label.is_translated)
+            label->side = addresses[!i].label.side ^ 1;
+    }
+}
+
 static void settle_labels(struct tokens *tokens)
 {
+    label_by_neighbours(tokens);
     for (size_t i = 0; i < tokens->address_count; i++) {
         struct address_token *address = &tokens->addresses[i];
         for (size_t j = 0; j < tokens->address_count; j++) {
@@ -105,12 +127,21 @@ static enum bond bond_between(const struct tokens *tokens, const struct address_
     return a->is_translated == p->is_translated ? BOND_SIDE : BOND_ACROSS;
 }
 
+bool is_port_of(const struct tokens *tokens, const struct address_token *address,
+                const struct number_token *port)
+{
+    return !is_overruled(tokens, port) && bond_between(tokens, address, port) <= BOND_SIDE;
+}
+
 static void add_end(struct ends *ends, const struct address_token *address, const struct number_token *port,
                     enum bond bond)
 {
-    struct end end = {address, port ? port->value : (uint16_t)address->port, bond,
+    struct end end = {address,
+                      port ? port->value : (uint16_t)address->port,
+                      bond,
                       address->label.side || !port ? address->label.side : port->label.side,
-                      address->label.is_translated || (port && port->label.is_translated)};
+                      address->label.is_translated || (port && port->label.is_translated),
+                      port};
 
     for (size_t i = 0; i < ends->count; i++)
         if (ends->list[i].port == end.port && ends->list[i].side == end.side && ends->list[i].bond <= bond &&
@@ -161,7 +192,8 @@ static void join_ends(const struct ends *ends, bool takes_alike, struct pairs *p
             bool is_one_address =
                 a->address == b->address ||
                 (a->address->spot.position && a->address->spot.position == b->address->spot.position);
-            if (is_one_address || (sides_are_alike(a->side, b->side) && !takes_alike))
+            if (is_one_address || (a->number && a->number == b->number) ||
+                (sides_are_alike(a->side, b->side) && !takes_alike))
                 continue;
             bool is_turned = a->side % 2 || (!a->side && b->side && b->side % 2 == 0);
             const struct end *src = is_turned ? b : a, *dst = is_turned ? a : b;
@@ -201,7 +233,9 @@ void pair_endpoints(struct tokens *tokens, struct pairs *pairs)
     pairs->count = ends.count = 0;
     if (tokens->address_count < 2)
         return;
-    settle_labels(tokens);
+    if (!tokens->is_settled)
+        settle_labels(tokens);
+    tokens->is_settled = true;
     find_ends(tokens, &ends, is_port_taken);
     join_ends(&ends, false, pairs);
     if (pairs->count && pairs->list[0].confidence == CONFIDENCE_FIRM)
@@ -224,8 +258,8 @@ void pair_addresses(const struct tokens *tokens, struct pairs *pairs)
     for (size_t i = 0; i < tokens->address_count; i++) {
         for (size_t j = i + 1; j < tokens->address_count; j++) {
             const struct address_token *a = &tokens->addresses[i], *b = &tokens->addresses[j];
-            struct end ends[2] = {{a, 0, BOND_OWN, a->label.side, a->label.is_translated},
-                                  {b, 0, BOND_OWN, b->label.side, b->label.is_translated}};
+            struct end ends[2] = {{a, 0, BOND_OWN, a->label.side, a->label.is_translated, NULL},
+                                  {b, 0, BOND_OWN, b->label.side, b->label.is_translated, NULL}};
             if (a->is_split || b->is_split || sides_are_alike(a->label.side, b->label.side))
                 continue;
             bool is_turned = a->label.side % 2;

@@ -10,6 +10,8 @@ void tokens_add_address(struct tokens *tokens, struct address_token address)
     static const uint8_t unspecified[FLOWID_IPV6_SIZE];
     bool is_anonymous = !address.label.side && address.port == NO_PORT;
 
+    if (address.label.is_ignored)
+        return;
     if ((address.label.is_translated || is_anonymous) && address.label.is_named &&
         memcmp(address.bytes, unspecified, address.size) == 0)
         return;
@@ -47,8 +49,8 @@ static void add_port(struct tokens *tokens, struct number_token port)
     else
         tokens->is_doubtful = true;
     if (port.label.proto)
-        tokens_add_proto(tokens,
-                         (struct proto_token){port.label.proto, PROTO_WORD, false, port.spot.position});
+        tokens_add_proto(tokens, (struct proto_token){port.label.proto, PROTO_WORD, false, port.spot.position,
+                                                      port.label.is_deep});
 }
 
 static void note_once(int *known, uint32_t value)
@@ -61,7 +63,7 @@ void tokens_add_number(struct tokens *tokens, uint32_t value, struct label label
 {
     struct number_token number = {(uint16_t)value, label, spot};
     struct proto_token proto = {(uint8_t)value, label.is_preferred ? PROTO_MAPPED : PROTO_NAMED, false,
-                                spot.position};
+                                spot.position, label.is_deep};
     int *const icmp[] = {&tokens->icmp_type, &tokens->icmp_code, &tokens->bare_type, &tokens->bare_code};
 
     if (value > UINT16_MAX)
@@ -124,21 +126,22 @@ static bool find_proto_in(struct flowid_span word, uint8_t *proto)
     return false;
 }
 
-void tokens_add_word(struct tokens *tokens, struct flowid_span word, struct label label, struct spot spot)
+void tokens_add_word(struct tokens *tokens, struct services *services, struct flowid_span word,
+                     struct label label, struct spot spot)
 {
     bool is_proto = label.kind == LABEL_PROTO || label.kind == LABEL_TRANSPORT;
     struct proto_token proto = {0, is_proto ? (label.is_preferred ? PROTO_MAPPED : PROTO_NAMED) : PROTO_WORD,
-                                true, spot.position};
+                                true, spot.position, label.is_deep};
 
-    if (label.kind == LABEL_PORT && port_named(word) != NO_PORT) {
-        add_port(tokens, (struct number_token){(uint16_t)port_named(word), label, spot});
+    if (label.kind == LABEL_PORT && port_named(services, word) != NO_PORT) {
+        add_port(tokens, (struct number_token){(uint16_t)port_named(services, word), label, spot});
     } else if (label.kind == LABEL_ICMP_TYPE &&
                (spells(word, "echo") || spells(word, "echo-request") || spells(word, "echo-reply"))) {
         note_once(&tokens->icmp_type, 8);
     } else if (word.size == 1 && !label.is_named && (word.data[0] == 'T' || word.data[0] == 'U')) {
         tokens_add_proto(tokens,
                          (struct proto_token){word.data[0] == 'T' ? FLOWID_PROTO_TCP : FLOWID_PROTO_UDP,
-                                              PROTO_LETTER, true, spot.position});
+                                              PROTO_LETTER, true, spot.position, label.is_deep});
     } else if ((is_proto || !label.is_named) && (parse_proto_word(word, is_proto, &proto.number) ||
                                                  (is_proto && find_proto_in(word, &proto.number)))) {
         tokens_add_proto(tokens, proto);

@@ -25,6 +25,7 @@ struct address_token {
     int32_t port;  /* that is written onto it, or NO_PORT */
     bool is_split; /* an IPv6 address whose last group may be a port: this is the reading in which it is */
     bool may_be_prefix; /* as in 10.0.0.0/8 */
+    bool is_aside;      /* in brackets, right after another endpoint */
     struct label label;
     struct spot spot;
 };
@@ -48,6 +49,7 @@ struct proto_token {
     uint8_t strength;
     bool is_spelled; /* "icmp" is then ICMPv6 between IPv6 addresses */
     uint32_t position;
+    bool is_deep; /* as its label is */
 };
 
 /* The arrays' items past their counts are not cleared. */
@@ -55,6 +57,9 @@ struct tokens {
     size_t address_count, port_count, number_count, proto_count;
     int icmp_type, icmp_code, bare_type, bare_code; /* or -1 */
     uint32_t positions, objects;
+    uint32_t
+        before_arrow; /* the position of the token before the first arrow that follows an address, or 0 */
+    bool is_settled;  /* the labels have been compared with each other */
     bool is_doubtful; /* a value can be read in two ways, or there was no room for all */
     struct address_token addresses[MAX_ADDRESSES];
     struct number_token ports[MAX_PORTS];     /* named so */
@@ -72,7 +77,8 @@ static inline void tokens_clear(struct tokens *tokens)
 
 void tokens_add_address(struct tokens *tokens, struct address_token address);
 void tokens_add_number(struct tokens *tokens, uint32_t value, struct label label, struct spot spot);
-void tokens_add_word(struct tokens *tokens, struct flowid_span word, struct label label, struct spot spot);
+void tokens_add_word(struct tokens *tokens, struct services *services, struct flowid_span word,
+                     struct label label, struct spot spot);
 void tokens_add_proto(struct tokens *tokens, struct proto_token proto);
 
 /* "2 addresses (192.0.2.1, 192.0.2.2), 1 port (53) and no protocol" */

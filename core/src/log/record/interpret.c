@@ -1,7 +1,6 @@
 /* Decides what a record is: a flow, something uncertain with its candidates, or about no flow at all. */
 #include "log/record/interpret.h"
-#include "log/infer/escapes.h"
-#include "log/infer/layouts.h"
+#include "log/infer/partial.h"
 #include "log/record/logged_ids.h"
 #include "log/record/named_flow.h"
 #include "log/record/record.h"
@@ -32,6 +31,8 @@ static void read_details(struct flowid_log *log)
     if (!record->is_alert)
         return;
     record->signature = text_of(log, ROLE_SIGNATURE);
+    record->category = text_of(log, ROLE_CATEGORY);
+    record->action = text_of(log, ROLE_ACTION);
     record->has_signature_id = read_count(log, ROLE_SIGNATURE_ID, &record->signature_id);
     record->has_severity = read_count(log, ROLE_SEVERITY, &record->severity);
 }
@@ -57,43 +58,32 @@ static void read_logged_ids(struct flowid_log *log)
         fields_add_ids(log, span_of_text(logged), true);
 }
 
-static void take_detail(void *context, const struct meaning *meaning, struct flowid_span value)
+/* Whether a name such as prenat_src_ip gives the packets' own address or port, and the tuple has another. */
+static bool is_overruled(const struct tokens *tokens, const struct flowid_tuple *tuple)
 {
-    struct flowid_log *log = context;
-    size_t before = log->values.size;
+    for (const struct address_token *address = tokens->addresses;
+         address < tokens->addresses + tokens->address_count; address++)
+        if (address->label.is_preferred && address->label.side && address->size == tuple->address_size &&
+            !address->is_split && memcmp(address->bytes, tuple->src, address->size) != 0 &&
+            memcmp(address->bytes, tuple->dst, address->size) != 0)
+            return true;
+    for (const struct number_token *port = tokens->ports; port < tokens->ports + tokens->port_count; port++)
+        if (port->label.is_preferred && flowid_proto_has_ports(tuple->proto) && port->value &&
+            port->value != tuple->sport && port->value != tuple->dport)
+            return true;
+    return false;
+}
 
-    /* An ID is found by its looks, as its name may be that of another thing, or cut off from it. */
-    if (meaning->role == ROLE_ID)
+static void add_stages(struct flowid_log *log)
+{
+    candidates_add(&log->candidates, &log->record.tuple);
+    if (log->is_row ? !log->columns.has_stages : is_from_monitor(log))
         return;
-    fields_offer(log, meaning, value);
-    for (size_t i = before; i < log->values.size; i++)
-        log->values.data[i] = log->values.data[i] == INNER_QUOTE ? '"' : log->values.data[i];
-}
-
-static void gather(struct flowid_log *log, bool wants_details)
-{
-    static const struct meaning time_meaning = {"", ROLE_TIME, RANK_USUAL};
-    struct lexing lexing = {&log->names, &log->tokens, &log->scratch, wants_details ? take_detail : NULL,
-                            log};
-    struct flowid_span time;
-
-    tokens_clear(&log->tokens);
-    if (log->is_row)
-        log->format->gather(log, &lexing);
-    else if (read_layout(log->loose_text, &log->tokens, &time))
-        fields_offer(log, &time_meaning, time);
+    gather(log, false, NULL);
+    if (is_overruled(&log->tokens, &log->record.tuple))
+        log->record.has_tuple = false;
     else
-        lex(&lexing, log->loose_text, NULL);
-}
-
-/* Suricata and Zeek log one stage of a flow, and are the logs that come by the million. */
-static bool may_have_stages(const struct flowid_log *log)
-{
-    const struct meaning *kind = log->fields[ROLE_EVENT_KIND].meaning;
-
-    if (log->is_row)
-        return log->columns.has_stages;
-    return !is_from_zeek(log) && !(kind && kind->rank == RANK_EXACT && log->fields[ROLE_FLOW_ID].meaning);
+        candidates_add_stages(&log->candidates, &log->tokens);
 }
 
 static void explain_doubt(struct flowid_log *log)
@@ -117,14 +107,11 @@ static bool has_contradiction(const struct flowid_log *log)
 static void read_loosely(struct flowid_log *log)
 {
     struct flowid_log_record *record = &log->record;
-    uint8_t proto;
-    bool has_default =
-        log->options.default_proto && flowid_proto_parse(log->options.default_proto, &proto) == FLOWID_OK;
 
-    gather(log, true);
+    gather(log, true, NULL);
     if (!log->ids.size && !log->is_row && log->trust == TRUST_FULLY)
         find_ids(log, log->loose_text);
-    candidates_make(&log->candidates, &log->tokens, has_default ? proto : log->columns.implied_proto);
+    candidates_make(&log->candidates, &log->tokens, default_proto_of(log));
     record->has_tuple = log->candidates.count && !log->candidates.doubt && log->trust == TRUST_FULLY &&
                         !has_contradiction(log);
     if (record->has_tuple)
@@ -157,7 +144,8 @@ static void note_first_sight(struct flowid_log *log)
 
     tokens_describe(&log->tokens, seen, sizeof seen);
     fail(&log->first_sight, "line %llu, \"%.*s%s\", has %s", (unsigned long long)log->record.line,
-         (int)min_size(start.size, SHOWN), (const char *)start.data, start.size > SHOWN ? "..." : "", seen);
+         (int)whole_characters(start, SHOWN), (const char *)start.data, start.size > SHOWN ? "..." : "",
+         seen);
 }
 
 void interpret_record(struct flowid_log *log)
@@ -170,14 +158,11 @@ void interpret_record(struct flowid_log *log)
             return;
         record->has_tuple = read_named_tuple(log, &record->tuple);
     }
-    if (record->has_tuple && !log->ids.size) {
-        candidates_add(&log->candidates, &record->tuple);
-        if (may_have_stages(log)) {
-            gather(log, false);
-            candidates_add_stages(&log->candidates, &log->tokens);
-        }
-    } else if (!record->has_tuple && log->loose_text.size && (!log->ids.size || log->is_free_text)) {
+    if (record->has_tuple && !log->ids.size)
+        add_stages(log);
+    if (!record->has_tuple && log->loose_text.size && (!log->ids.size || log->is_free_text)) {
         read_loosely(log);
+        log->has_partial |= !log->candidates.count && !log->ids.size && names_a_host(&log->tokens);
         if (!log->first_sight.text[0])
             note_first_sight(log);
     }

@@ -2,6 +2,7 @@
 
 #include "log/record/named_flow.h"
 #include "log/infer/icmp_ports.h"
+#include "log/infer/vocabulary.h"
 #include "log/record/record.h"
 
 /* Zeek has the type and the code (or the partner type, which hashes the same) as ports. NetFlow has 0, then

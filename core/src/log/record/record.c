@@ -1,5 +1,6 @@
 /* The latest record while it is being read: its line, its named values and its fault. */
 #include "log/record/record.h"
+#include "log/infer/escapes.h"
 #include "log/infer/layouts.h"
 
 #include <inttypes.h>
@@ -108,13 +109,52 @@ int proto_of_zeek_log(struct flowid_span path)
     return -1;
 }
 
-bool names_a_flow(struct flowid_log *log, struct flowid_span text)
+bool is_from_monitor(const struct flowid_log *log)
 {
-    struct flowid_span time;
+    const struct meaning *kind = log->fields[ROLE_EVENT_KIND].meaning;
+    return is_from_zeek(log) || (kind && kind->rank == RANK_EXACT && log->fields[ROLE_FLOW_ID].meaning);
+}
+
+int default_proto_of(const struct flowid_log *log)
+{
+    uint8_t proto;
+    return log->options.default_proto && flowid_proto_parse(log->options.default_proto, &proto) == FLOWID_OK
+               ? proto
+               : log->columns.implied_proto;
+}
+
+static void take_detail(void *context, const struct meaning *meaning, struct flowid_span value)
+{
+    struct flowid_log *log = context;
+    size_t before = log->values.size;
+
+    /* An ID is found by its looks, as its name may be that of another thing, or cut off from it. */
+    if (meaning->role == ROLE_ID)
+        return;
+    fields_offer(log, meaning, value);
+    for (size_t i = before; i < log->values.size; i++)
+        log->values.data[i] = log->values.data[i] == INNER_QUOTE ? '"' : log->values.data[i];
+}
+
+void gather(struct flowid_log *log, bool wants_details, struct buffer *sightings)
+{
+    struct lexing lexing = {&log->names,  &log->tokens, &log->scratch,
+                            &log->stamps, sightings,    wants_details ? take_detail : NULL,
+                            log};
 
     tokens_clear(&log->tokens);
-    if (!read_layout(text, &log->tokens, &time))
-        lex(&(struct lexing){&log->names, &log->tokens, &log->scratch, NULL, NULL}, text, NULL);
+    stamps_clear(&log->stamps);
+    log->is_gathered = true;
+    if (log->is_row)
+        log->format->gather(log, &lexing);
+    else if (log->loose_text.size)
+        lex_record(&lexing, log->loose_text);
+}
+
+bool names_a_flow(struct flowid_log *log, struct flowid_span text)
+{
+    tokens_clear(&log->tokens);
+    lex_record(&(struct lexing){.names = &log->names, &log->tokens, &log->scratch}, text);
     candidates_make(&log->candidates, &log->tokens, -1);
     bool has_flow = log->candidates.count;
     log->candidates.count = 0;

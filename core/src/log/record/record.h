@@ -25,6 +25,15 @@ char *whole_number_of(const struct flowid_log *log, enum role role);
 
 bool is_from_zeek(const struct flowid_log *log);
 
+/* Zeek or Suricata, whose names are all known, and whose logs come by the million. */
+bool is_from_monitor(const struct flowid_log *log);
+
+/* For a record that names none, or -1. */
+int default_proto_of(const struct flowid_log *log);
+
+/* Finds the record's tokens and stamps. `sightings` may be NULL. */
+void gather(struct flowid_log *log, bool wants_details, struct buffer *sightings);
+
 /* The protocol that a Zeek log of this name is always about, or -1. */
 int proto_of_zeek_log(struct flowid_span path);
 

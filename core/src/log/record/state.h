@@ -6,6 +6,7 @@
 #include "log/infer/candidates.h"
 #include "log/infer/lexer.h"
 #include "log/record/text.h"
+#include "support/zone.h"
 
 struct field {
     const struct meaning *meaning; /* NULL if the record has no value for this role */
@@ -38,20 +39,16 @@ struct log_format {
     bool has_titles; /* lines above its start are not broken records */
 };
 
-struct column_name {
-    const struct meaning *meaning; /* or NULL */
-    struct label label;
-};
-
 /* Of CSV, TSV and Zeek. */
 struct columns {
-    struct buffer names;  /* struct column_name */
+    struct buffer names;  /* struct heading */
     struct buffer header; /* to know it when it comes again */
     size_t count, known_count;
     char delimiter[3];
     bool is_zeek, is_quoted, has_id, has_hash, has_proto, has_tuple;
-    bool has_stages;   /* there are addresses or ports after NAT, or the like */
-    int implied_proto; /* by the name of a Zeek log; or -1 */
+    bool is_in_summary; /* below the rows */
+    bool has_stages;    /* there are addresses or ports after NAT, or the like */
+    int implied_proto;  /* by the name of a Zeek log; or -1 */
 };
 
 /* One record of several in a JSON value, by offsets from that value's start. */
@@ -80,7 +77,7 @@ struct joining {
 };
 
 struct flowid_log {
-    const char *name;
+    const char *name, *path, *content; /* the content is that of a pasted text, or NULL */
     struct flowid_log_options options;
     struct names names;
     struct text text;
@@ -93,9 +90,15 @@ struct flowid_log {
     bool is_json_document; /* pretty-printed or in an array, rather than one record a line */
     bool needs_a_flow;     /* nothing has shown yet that it is a log at all */
 
-    int64_t zone_offset;
+    bool takes_partial; /* so that a log with no whole flow is still a log */
+    bool has_partial;   /* a record has named a host, and no flow */
+
+    struct zone zone;
     int year;
-    bool has_zone, has_seed;
+    struct zone named_zone; /* the latest that a record has named */
+    char zone_name[sizeof(((struct stamps *)0)->zone)];
+    bool has_looked_ahead; /* for the order of its dates */
+    bool has_seed;
     uint16_t seed;
     unsigned seed_trials;
     struct flowid_problem first_sight;
@@ -116,7 +119,9 @@ struct flowid_log {
     enum trust trust;
     const char *caveat;
     struct buffer scratch;
+    bool is_gathered; /* the tokens and the stamps are this record's */
     struct tokens tokens;
+    struct stamps stamps;
     struct candidates candidates; /* of a flow, its own tuple is the first */
     char slot_texts[2][48];
 
