@@ -37,7 +37,7 @@ if(TARGET flowid_plugin)
         install(TARGETS flowid_extcap RUNTIME DESTINATION ${extcap_dir} COMPONENT wireshark)
     endif()
     install(TARGETS flowid_plugin LIBRARY DESTINATION ${plugin_dir}/epan COMPONENT wireshark)
-    install(DIRECTORY wireshark-plugin/profile/ DESTINATION ${CMAKE_INSTALL_DATADIR}/wireshark/profiles/flowid
+    install(DIRECTORY ${PROJECT_BINARY_DIR}/profile/ DESTINATION ${CMAKE_INSTALL_DATADIR}/wireshark/profiles/flowid
         COMPONENT wireshark)
 
     # A plugin loads only in the series that it was built for.

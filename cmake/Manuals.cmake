@@ -13,6 +13,7 @@ function(flowid_manual page program subcommand summary)
         COMMAND ${CMAKE_COMMAND} -E chdir ${PROJECT_BINARY_DIR}/bin
             ${HELP2MAN} --no-info --name=${summary} --version-string=${PROJECT_VERSION}
             "--source=flowid ${PROJECT_VERSION}" "--help-option=${subcommand} --help" --output=${path} ./${program}
+        COMMAND ${CMAKE_COMMAND} -DPAGE=${path} -P ${PROJECT_SOURCE_DIR}/cmake/FinishManual.cmake
         DEPENDS flowid_command ${ARGN})
     set(manuals ${manuals} ${path} PARENT_SCOPE)
 endfunction()
@@ -20,6 +21,7 @@ endfunction()
 flowid_manual(flowid flowid "" "find flows by Community ID or flow hash")
 flowid_manual(flowid-id flowid "id" "print the identifiers of one tuple")
 flowid_manual(flowid-packets flowid "packets" "list the frames of a capture with their identifiers")
+flowid_manual(flowid-filter flowid "filter" "print the display filter for an ID, a line or an expression")
 flowid_manual(flowid-flows flowid "flows" "list the flows of a capture")
 flowid_manual(flowid-extract flowid "extract" "save the packets of chosen flows")
 flowid_manual(flowid-index flowid "index" "index captures, so that extract answers at once")

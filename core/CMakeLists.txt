@@ -81,6 +81,6 @@ function(flowid_program target name folder)
 endfunction()
 
 if(FLOWID_COMMAND)
-    flowid_program(flowid_extcap flowid-archive extcap extcap/archive.c)
+    flowid_program(flowid_extcap flowid-archive extcap extcap/archive.c extcap/dialog.c)
     add_subdirectory(cli)
 endif()

@@ -71,7 +71,7 @@ install_wireshark_files() {
     file=$(extcap_folder)/flowid-archive
     install_file 755 "$BUILD/extcap/flowid-archive" "$file"
     printf -- '-\t%s\n' "$file" >>"$RECORD"
-    for file in "$SOURCE"/wireshark-plugin/profile/*; do
+    for file in "$BUILD"/profile/*; do
         [[ -e $profile/${file##*/} ]] || install_file 644 "$file" "$profile/${file##*/}"
         printf '%s\t%s\n' "$(cksum <"$file")" "$profile/${file##*/}" >>"$RECORD"
     done

@@ -23,6 +23,7 @@ enum status {
 
 /* Each takes the arguments from its own name on. */
 typedef int command(int argc, char **argv);
+command run_filter;
 command run_id, run_packets, run_flows, run_extract, run_index, run_annotate, run_scan, run_client,
     run_server;
 

@@ -15,6 +15,7 @@ static const char help[] =
     "Commands:\n"
     "  id              the identifiers of one tuple\n"
     "  packets         a row per frame\n"
+    "  filter          the Wireshark display filter for an ID, a line or an expression\n"
     "  flows           a row per flow\n"
     "  extract         save the packets of chosen flows\n"
     "  index           index captures, so that extract answers at once\n"
@@ -25,7 +26,7 @@ static const char help[] =
     "\n"
     "Options:\n"
     "  -h, --help      show this help; each command has its own\n"
-    "      --version   show the version\n"
+    "  -V, --version   show the version\n"
     "\n"
     "The exit status is 0 when done, 1 when extract matched nothing, and 2 on an error.\n"
     "\n"
@@ -43,11 +44,16 @@ static int dispatch(const struct subcommand *commands, size_t count, int argc, c
         fputs(help, stderr);
         return STATUS_ERROR;
     }
+    if (strcmp(argv[1], "help") == 0 && argc > 2) {
+        static char option[] = "--help";
+        memmove(argv + 1, argv + 2, (size_t)(argc - 2) * sizeof *argv);
+        argv[argc - 1] = option;
+    }
     if (strcmp(argv[1], "--help") == 0 || strcmp(argv[1], "-h") == 0 || strcmp(argv[1], "help") == 0) {
         out_text(help);
         return STATUS_DONE;
     }
-    if (strcmp(argv[1], "--version") == 0) {
+    if (strcmp(argv[1], "--version") == 0 || strcmp(argv[1], "-V") == 0) {
         out_format("flowid %s\n\nSHA-1 kernel: %s\n", flowid_version(),
                    flowid_kernel_name(FLOWID_KERNEL_BEST));
         return STATUS_DONE;
@@ -70,7 +76,7 @@ int main(int argc, char **argv)
     static const struct subcommand commands[] = {
         {"id", run_id},           {"packets", run_packets},   {"flows", run_flows},
         {"extract", run_extract}, {"annotate", run_annotate}, {"buckets", run_buckets},
-        {"index", run_index},
+        {"index", run_index},     {"filter", run_filter},
     };
 
     os_start_program(&argc, &argv);

@@ -1,89 +1,43 @@
 /* Wireshark's extcap interface "flowid": a dialog whose answers become a search. */
+#include "dialog.h"
+
+#include "capture/output.h"
 #include "os/os.h"
 #include "search/save.h"
-#include "support/problem.h"
+#include "support/strings.h"
 
 #include <stdlib.h>
 
 #define INTERFACE "flowid"
 
-/* A field of the dialog. All but the first four are settings of the query by the same name. */
-static struct field {
-    const char *name, *label, *tooltip, *group;
-    const char *value;
-} fields[] = {
-    {"archive", "Archive folder", "A folder of captures, or one capture. flowid index makes it fast.",
-     "Search", NULL},
-    {"query", "Query", "A Community ID, a flow hash, a tuple, or a line of a log", "Search", NULL},
-    {"index-dir", "Index folder", "If the indexes are not beside the captures", "More", NULL},
-    {"decode-as", "Tunnel port", "As in udp.port==10800,vxlan", "More", NULL},
-    {"window", "Window (seconds)", "Only packets this near to the time in the log line", "Search", NULL},
-    {"after", "After", "2026-01-31T10:00:00Z, or Unix seconds", "Search", NULL},
-    {"before", "Before", "2026-01-31T11:00:00Z, or Unix seconds", "Search", NULL},
-    {"zone", "Zone of the log line", "If it names none: UTC, or an offset such as +02:00", "More", NULL},
-    {"year", "Year of the log line", "If it names none", "More", NULL},
-    {"seed", "Community ID seed", "0 to 65535", "More", NULL},
-};
-
 enum {
-    ARCHIVE,
-    QUERY,
-    INDEX_DIR,
-    DECODE_AS,
-    FIRST_SETTING
+    MAX_NOTES_SIZE = 16 << 10
 };
 
-static const char *action, *fifo, *capture_filter;
+/* Wireshark takes anything on standard error for a failure, so notes wait until the outcome is known. */
+static struct buffer all_notes, warnings;
 
-/* Wireshark adds options from one release to the next, so those that we do not know are passed over. */
-static void read_arguments(int argc, char **argv)
-{
-    static const char *const actions[] = {"extcap-interfaces", "extcap-dlts", "extcap-config",
-                                          "capture",           "help",        "version"};
-
-    for (int at = 1; at < argc; at++) {
-        char *name = argv[at] + strspn(argv[at], "-"), *equals = strchr(name, '=');
-        if (name == argv[at])
-            continue;
-        if (equals)
-            *equals = '\0';
-        const char **target = strcmp(name, "fifo") == 0                    ? &fifo
-                              : strcmp(name, "extcap-capture-filter") == 0 ? &capture_filter
-                                                                           : NULL;
-        for (size_t i = 0; i < COUNT_OF(fields); i++)
-            target = strcmp(name, fields[i].name) == 0 ? &fields[i].value : target;
-        for (size_t i = 0; i < COUNT_OF(actions); i++)
-            action = strcmp(name, actions[i]) == 0 ? actions[i] : action;
-        const char *value = !target ? NULL : equals ? equals + 1 : at + 1 < argc ? argv[++at] : NULL;
-        if (value && *value)
-            *target = value;
-    }
-}
-
-static void describe_dialog(void)
-{
-    for (size_t i = 0; i < COUNT_OF(fields); i++)
-        printf("arg {number=%zu}{call=--%s}{display=%s}{type=string}{tooltip=%s}{group=%s}%s\n", i,
-               fields[i].name, fields[i].label, fields[i].tooltip, fields[i].group,
-               i <= QUERY ? "{required=true}" : "");
-}
-
-static void print_note(void *context, enum flowid_note_level level, const char *text)
+static void keep_note(void *context, enum flowid_note_level level, const char *text)
 {
     (void)context;
-    if (level != FLOWID_NOTE_INFO)
-        fprintf(stderr, "flowid: %s\n", text);
+    if (all_notes.size < MAX_NOTES_SIZE)
+        append_in_dialog_words(text, &all_notes);
+    if (level == FLOWID_NOTE_ERROR ? warnings.size < 2 * MAX_NOTES_SIZE
+                                   : level == FLOWID_NOTE_WARNING && warnings.size < MAX_NOTES_SIZE)
+        append_in_dialog_words(text, &warnings);
 }
 
-static bool make_query(struct flowid_query *query, struct flowid_ports *ports, struct flowid_problem *problem)
+static bool make_query(const struct field *fields, struct flowid_query *query, struct flowid_ports *ports,
+                       struct flowid_problem *problem)
 {
     struct flowid_problem cause;
 
-    if (!fields[ARCHIVE].value || !fields[QUERY].value)
+    if (!(fields[ARCHIVE].value || fields[BROWSED].value) || !fields[QUERY].value)
         return fail(problem, "give an archive folder and a query, in the interface's options");
-    for (size_t i = DECODE_AS; i < COUNT_OF(fields); i++) {
+    for (size_t i = DECODE_AS; i < FIELD_COUNT; i++) {
         const struct field *field = &fields[i];
-        if (field->value && !(strcmp(field->name, "window") == 0 && strcmp(field->value, "0") == 0) &&
+        if (field->value && i != DEDUPE &&
+            !(strcmp(field->name, "window") == 0 && strcmp(field->value, "0") == 0) &&
             !(i == DECODE_AS ? flowid_ports_add(ports, field->value, &cause)
                              : flowid_query_set(query, field->name, field->value, &cause)))
             return fail(problem, "%s \"%.200s\": %s", field->label, field->value, cause.text);
@@ -91,8 +45,39 @@ static bool make_query(struct flowid_query *query, struct flowid_ports *ports, s
     return flowid_query_add_text(query, fields[QUERY].value, 0, problem) && flowid_query_seal(query, problem);
 }
 
+/* No shell has seen the dialog's paths. The result lasts until the program ends. */
+static const char *with_home(const char *path)
+{
+    const char *home = getenv("HOME") ? getenv("HOME") : getenv("USERPROFILE");
+    const char *whole =
+        path && home && *path == '~' && strchr("/\\", path[1]) ? format_text("%s%s", home, path + 1) : NULL;
+
+    return whole ? whole : path;
+}
+
+static bool list_paths(struct request *request, struct flowid_search_options *options)
+{
+    const char *archive = with_home(request->fields[ARCHIVE].value),
+               *browsed = request->fields[BROWSED].value;
+    size_t size = browsed ? strlen(browsed) : 0;
+    struct os_file file;
+
+    if (archive)
+        buffer_append(&request->more_paths, &archive, sizeof archive);
+    /* Wireshark's dialog can pick only a file. */
+    while (size && !strchr("/\\", browsed[size - 1]) &&
+           !(os_describe(browsed, &file) && file.kind == OS_FOLDER))
+        size--;
+    const char *folder = size ? format_text("%.*s", (int)size, browsed) : ".";
+    if (browsed)
+        buffer_append(&request->more_paths, &folder, sizeof folder);
+    options->paths = (const char *const *)request->more_paths.data;
+    options->path_count = request->more_paths.size / sizeof archive;
+    return folder && !request->more_paths.failed;
+}
+
 /* Wireshark would add a complaint of its own about a pipe with no capture in it, which hides ours. */
-static void write_empty_capture(void)
+static void write_empty_capture(const char *fifo)
 {
     static const uint32_t header[] = {0xa1b2c3d4, 0x00040002, 0, 0, 0xffff, FLOWID_LINK_ETHERNET};
     int fd = os_open(fifo, OS_WRITE);
@@ -104,33 +89,55 @@ static void write_empty_capture(void)
     }
 }
 
-static int capture(void)
+/* The notes go in the capture, where Statistics > Capture File Properties shows them. */
+static enum flowid_search_step save(struct flowid_search *search, struct flowid_output *output,
+                                    struct flowid_problem *problem)
 {
-    struct flowid_search_options options = {&fields[ARCHIVE].value, 1, .filter = capture_filter,
-                                            .threads = os_core_count(), .notes = {NULL, print_note}};
+    enum flowid_search_step step = search_copy(search, output, problem);
+
+    if (step == FLOWID_SEARCH_FAILED)
+        return step;
+    flowid_search_explain(search);
+    buffer_append_byte(&all_notes, '\0');
+    if (all_notes.size > 1 && !all_notes.failed)
+        output_remark(output, (const char *)all_notes.data);
+    return flowid_output_commit(output, problem) ? step : FLOWID_SEARCH_FAILED;
+}
+
+static int capture(struct request *request)
+{
+    const struct field *fields = request->fields;
+    struct flowid_search_options options = {.filter = request->capture_filter,
+                                            .threads = os_core_count(),
+                                            .notes = {NULL, keep_note},
+                                            .dedupes = fields[DEDUPE].value};
     struct flowid_query *query = flowid_query_new(&options.notes);
     struct flowid_ports *ports = flowid_ports_new();
     struct flowid_problem problem = {"out of memory"};
 
     os_raise_open_file_limit();
     options.ports = fields[DECODE_AS].value ? ports : NULL;
-    options.index_folder = fields[INDEX_DIR].value ? fields[INDEX_DIR].value : getenv("FLOWID_INDEX_DIR");
-    struct flowid_search *search = query && ports && make_query(query, ports, &problem)
-                                       ? flowid_search_open(query, &options, &problem)
-                                       : NULL;
+    options.index_folder =
+        fields[INDEX_DIR].value ? with_home(fields[INDEX_DIR].value) : getenv("FLOWID_INDEX_DIR");
+    struct flowid_search *search =
+        query && ports && list_paths(request, &options) && make_query(fields, query, ports, &problem)
+            ? flowid_search_open(query, &options, &problem)
+            : NULL;
     struct flowid_output *output =
-        search ? flowid_output_open(fifo, true, flowid_search_input(search), &problem) : NULL;
-    enum flowid_search_step step = output ? search_save(search, output, &problem) : FLOWID_SEARCH_FAILED;
+        search ? output_open(request->fifo, true, flowid_search_input(search),
+                             (struct encoder_options){.is_for_wireshark = true}, &problem)
+               : NULL;
+    enum flowid_search_step step = output ? save(search, output, &problem) : FLOWID_SEARCH_FAILED;
     int status = step == FLOWID_SEARCH_END ? !flowid_search_stats(search)->matches : 2;
 
-    if (step != FLOWID_SEARCH_FAILED)
-        flowid_search_explain(search);
-    else if (output && flowid_output_reader_left(output))
+    if (output && flowid_output_reader_left(output))
         status = 0;
-    else
-        print_note(NULL, FLOWID_NOTE_ERROR, problem.text);
+    else if (step == FLOWID_SEARCH_FAILED)
+        keep_note(NULL, FLOWID_NOTE_ERROR, problem.text);
+    if (status && warnings.size)
+        fprintf(stderr, "flowid: %.*s", (int)warnings.size, (const char *)warnings.data);
     if (!search)
-        write_empty_capture();
+        write_empty_capture(request->fifo);
     flowid_output_close(output);
     flowid_search_close(search);
     flowid_ports_free(ports);
@@ -138,12 +145,25 @@ static int capture(void)
     return status;
 }
 
+/* Wireshark takes any output for the reason why the filter is bad. */
+static void check_filter(const char *text)
+{
+    struct packet_filter filter = {text, NULL};
+    struct flowid_problem problem;
+
+    if (text && !filter_prepare(&filter, FLOWID_LINK_ETHERNET, false, &problem))
+        printf("%s\n", problem.text);
+    filter_release(&filter);
+}
+
 int main(int argc, char **argv)
 {
     os_start_program(&argc, &argv);
-    read_arguments(argc, argv);
-    if (action && strcmp(action, "capture") == 0 && fifo)
-        return capture();
+    static struct request request;
+    read_arguments(&request, argc, argv);
+    const char *action = request.action;
+    if (action && strcmp(action, "capture") == 0 && request.fifo)
+        return capture(&request);
     if (!action || strcmp(action, "help") == 0 || strcmp(action, "capture") == 0)
         printf("Usage: flowid-archive --capture --fifo PIPE --archive FOLDER --query TEXT\n"
                "Wireshark runs this from its extcap folder, as the interface \"" INTERFACE "\".\n");
@@ -154,6 +174,8 @@ int main(int argc, char **argv)
                flowid_version());
     else if (strcmp(action, "extcap-dlts") == 0)
         printf("dlt {number=1}{name=EN10MB}{display=That of the archive's captures}\n");
+    else if (strcmp(action, "check") == 0)
+        check_filter(request.capture_filter);
     else
         describe_dialog();
     return fflush(stdout) ? 2 : 0;

@@ -152,3 +152,10 @@ def test_the_stored_sample_of_version_1_is_right_and_is_renewed(tmp_path):
     assert "1 index built" in flowid("index", capture).errors
     done = flowid("extract", "--id", id_of(7), "-w", "-", capture)
     assert pcap_frames(done.stdout) == [flow(7)] * 10 and "1 of 1 capture had an index" in done.errors
+
+
+def test_the_stored_sample_of_version_2_answers(tmp_path):
+    capture = shutil.copytree(STORED, tmp_path / "stored") / "version-2.pcap"
+    os.utime(capture, (START, START))
+    done = flowid("extract", "--id", id_of(7), "-w", "-", capture)
+    assert pcap_frames(done.stdout) == [flow(7)] * 10 and "1 of 1 capture had an index" in done.errors

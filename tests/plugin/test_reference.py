@@ -2,10 +2,10 @@
 import re
 import shutil
 
-from running import ROOT, SAMPLES, TSHARK, cells, matching, run, tshark
+from running import BUILD, ROOT, SAMPLES, TSHARK, cells, matching, run, tshark
 
 OURS = ("flowid.", "ucollect.", "buckets.")
-PROFILE = ROOT / "wireshark-plugin/profile"
+PROFILE = BUILD / "profile"
 
 
 def documented(page):

@@ -2,13 +2,15 @@
 import gzip
 import json
 import lzma
+import random
 import struct
 
 import uplink
 from capture_files import Pcapng, nanosecond_pcap, pcap_frames
 from encapsulations import CASES, ID4, V4, as_pcapng
+from expressions import random_expression, random_traffic
 from frames import fragments, udp, vxlan
-from product_lines import LINES, filled
+from product_lines import LINES, filled, rows_of
 from running import CORPUS, ROOT, SAMPLES, run
 
 
@@ -85,10 +87,17 @@ def log():
     yield from (filled(line) for _, _, line in LINES)
 
 
+def text():
+    chance = random.Random(1)
+    traffic = random_traffic(chance, 20)
+    yield from (random_expression(chance, traffic, 20, number % 4)[0].encode() for number in range(40))
+    yield from (filled(row[-1]) for row in rows_of("timed_lines.txt") + rows_of("partial_lines.txt"))
+
+
 def index():
-    data = (ROOT / "tests/cli/stored/version-1.pcap.flowidx").read_bytes()
+    data = (ROOT / "tests/cli/stored/version-2.pcap.flowidx").read_bytes()
     yield b"".join(data[at:at + 1020] for at in range(0, len(data), 1024))
 
 
 TARGETS = {"frames": frames, "capture": capture, "uplink": uplink_stream, "buckets": buckets, "log": log,
-           "index": index}
+           "text": text, "index": index}

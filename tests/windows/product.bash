@@ -68,7 +68,7 @@ step_pack() {
     rm -rf "$STAGE" "$WORK/flowid-windows.zip"
     install -D -t "$STAGE" "$WORK/flowid-bookworm/bin/flowid.exe"
     install -D -t "$STAGE/extcap" "$WORK/flowid-bookworm/extcap/flowid-archive.exe"
-    install -D -t "$STAGE/profiles/flowid" /src/flowid/wireshark-plugin/profile/*
+    install -D -t "$STAGE/profiles/flowid" "$WORK"/flowid-bookworm/profile/*
     for file in "$WORK"/flowid-*/plugins/*/epan/flowid.dll; do
         install -D "$file" "$STAGE/plugins/${file##*/plugins/}"
     done

@@ -100,6 +100,9 @@ bool preference_has_changed(const char *text, char **applied);
 /* The label of the row for `key`: the one it was first given, or `overflow` once the tree has many rows.
  * Adding a row takes Wireshark time in proportion to those already there. */
 const char *stats_label(stats_tree *tree, const char *key, const char *label, const char *overflow);
+
+/* Whether the tree has not been shown this thing since its labels were last forgotten. */
+bool stats_is_first(stats_tree *tree, const void *thing);
 void stats_forget_labels(stats_tree *tree);
 void stats_forget_all_labels(void);
 

@@ -104,13 +104,33 @@ static void watch_read_filter(packet_info *pinfo, proto_tree *tree, const struct
     }
 }
 
-void frames_decode(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, struct flowid_packet *packet)
+static struct flowid_frame frame_of(tvbuff_t *tvb, const packet_info *pinfo)
 {
     struct flowid_span bytes = captured_bytes(tvb);
-    struct flowid_frame frame = {.data = bytes.data,
+    return (struct flowid_frame){.data = bytes.data,
                                  .captured = (uint32_t)bytes.size,
                                  .length = tvb_reported_length(tvb),
                                  .link = link_of(pinfo->rec)};
+}
+
+const struct flowid_ports *frames_ports(void)
+{
+    return ports;
+}
+
+struct flowid_vlans frames_vlans(tvbuff_t *tvb, const packet_info *pinfo)
+{
+    struct flowid_frame frame = frame_of(tvb, pinfo);
+    struct flowid_packet packet;
+    struct flowid_vlans vlans;
+
+    flowid_decode_tagged(ports, NULL, &frame, &packet, &vlans);
+    return vlans;
+}
+
+void frames_decode(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, struct flowid_packet *packet)
+{
+    struct flowid_frame frame = frame_of(tvb, pinfo);
 
     frames_decode_bytes(&frame, pinfo, FRAME_DATA_FRAGMENT, packet);
     if (packet->waiting && !PINFO_FD_VISITED(pinfo) && proto_field_is_referenced(tree, proto_flowid))

@@ -1,119 +1,14 @@
-/* The flowid.log_file preference: shows on each packet what a monitor's log says about its flow. */
+/* Shows on each packet what a monitor's log says about its flows. */
 #include "flowid/flowid.h"
-
-#include <flowid/log_index.h>
-
-#include <errno.h>
-#include <glib/gstdio.h>
-#include <sys/stat.h>
 
 enum {
     MAX_ENTRIES_SHOWN = 1000
 };
 
 static int hf_log = -1, hf_signature = -1, hf_signature_id = -1, hf_severity = -1, hf_uid = -1,
-           hf_service = -1, hf_time = -1, hf_trigger = -1;
+           hf_service = -1, hf_time = -1, hf_trigger = -1, hf_category = -1, hf_action = -1, hf_blocked = -1;
 static int ett_log = -1, ett_alert = -1;
 static expert_field ei_high = EI_INIT, ei_medium = EI_INIT, ei_low = EI_INIT, ei_omitted = EI_INIT;
-
-static struct flowid_log_index *log_index;
-
-/* What the index was loaded from. */
-static struct {
-    char *path, *zone;
-    uint16_t seed;
-    unsigned year;
-    guint stamp;
-} loaded;
-
-/* Changes with a file, or with any file of a folder. */
-static guint stamp_of(const char *path, unsigned depth) /* NOLINT(misc-no-recursion): the depth is bounded */
-{
-    GStatBuf status;
-    const char *name;
-
-    if (g_stat(path, &status) != 0)
-        return 0;
-    guint stamp = ((guint)status.st_ino * 31 + (guint)status.st_size) * 0x9e3779b1 + (guint)status.st_mtime;
-    GDir *folder = S_ISDIR(status.st_mode) && depth ? g_dir_open(path, 0, NULL) : NULL;
-    while (folder && (name = g_dir_read_name(folder))) {
-        char *inner = g_build_filename(path, name, NULL);
-        stamp += stamp_of(inner, depth - 1);
-        g_free(inner);
-    }
-    g_clear_pointer(&folder, g_dir_close);
-    return stamp;
-}
-
-static void unload(void)
-{
-    g_clear_pointer(&loaded.zone, g_free);
-    g_clear_pointer(&loaded.path, g_free);
-    g_clear_pointer(&log_index, flowid_log_index_free);
-}
-
-static void load(const char *path, const char *zone, unsigned year)
-{
-    struct flowid_problem problem = {""};
-    GStatBuf status = {0};
-    int error = *path && g_stat(path, &status) != 0 ? errno : 0;
-
-    /* Wireshark would freeze on a pipe, and "-" is where its capture may come from. */
-    if (*path && (error || !(S_ISREG(status.st_mode) || S_ISDIR(status.st_mode)) || strcmp(path, "-") == 0))
-        g_strlcpy(problem.text, error ? g_strerror(error) : "not a regular file or a folder",
-                  sizeof problem.text);
-    else if (*path)
-        log_index = flowid_log_index_load_assuming(path, &(struct flowid_log_options){.seed = settings.seed},
-                                                   *zone ? zone : NULL, year, &problem);
-    char *fault = g_utf8_make_valid(problem.text, -1);
-    accept_preference("flowid.log_file", path, *fault ? fault : NULL,
-                      log_index ? "The rest of the log is used." : "No log is used.");
-    g_free(fault);
-}
-
-static void advise(const char *path)
-{
-    uint16_t seed = settings.seed;
-    enum flowid_log_timing timing =
-        log_index && settings.log_window ? flowid_log_index_timing(log_index) : FLOWID_LOG_TIMED;
-    char advice[128];
-
-    if (log_index)
-        flowid_log_index_seed(log_index, &seed);
-    g_snprintf(advice, sizeof advice, "its IDs were made with seed %u, so set flowid.seed to %u", seed, seed);
-    accept_preference("The log", path, seed != settings.seed ? advice : NULL,
-                      "Until then its IDs match no packet.");
-    accept_preference("flowid.log_window with", path,
-                      timing == FLOWID_LOG_NEEDS_ZONE   ? "its times name no zone, so set flowid.log_zone"
-                      : timing == FLOWID_LOG_NEEDS_YEAR ? "its times name no year, so set flowid.log_year"
-                                                        : NULL,
-                      "Such records mark every packet of their flow.");
-}
-
-void log_use(const char *path, const char *zone, unsigned year)
-{
-    enum {
-        FOLDER_DEPTH = 3
-    };
-    guint stamp = *path ? stamp_of(path, FOLDER_DEPTH) : 0;
-
-    if (g_strcmp0(path, loaded.path) != 0 || g_strcmp0(zone, loaded.zone) != 0 || year != loaded.year ||
-        settings.seed != loaded.seed || stamp != loaded.stamp) {
-        unload();
-        loaded.path = g_strdup(path);
-        loaded.zone = g_strdup(zone);
-        loaded.seed = settings.seed;
-        loaded.year = year;
-        loaded.stamp = stamp;
-        load(path, zone, year);
-    }
-    advise(path);
-}
-
-bool log_is_loaded(void)
-{
-    return log_index;
-}
 
 /* Logs need not be UTF-8, but Wireshark's strings must. */
 static const char *valid_text(packet_info *pinfo, const char *text)
@@ -123,6 +18,16 @@ static const char *valid_text(packet_info *pinfo, const char *text)
 
     g_free(valid);
     return copy;
+}
+
+static bool was_blocked(const char *action)
+{
+    static const char *const starts[] = {"block", "drop", "den", "reject", "reset"};
+
+    for (size_t i = 0; i < G_N_ELEMENTS(starts); i++)
+        if (g_ascii_strncasecmp(action, starts[i], strlen(starts[i])) == 0)
+            return true;
+    return false;
 }
 
 static proto_tree *add_alert(tvbuff_t *tvb, packet_info *pinfo, proto_tree *parent,
@@ -138,6 +43,12 @@ static proto_tree *add_alert(tvbuff_t *tvb, packet_info *pinfo, proto_tree *pare
         generated(proto_tree_add_uint(tree, hf_signature_id, tvb, 0, 0, alert->signature_id));
     if (alert->has_severity)
         generated(proto_tree_add_uint(tree, hf_severity, tvb, 0, 0, alert->severity));
+    if (alert->category)
+        generated(proto_tree_add_string(tree, hf_category, tvb, 0, 0, valid_text(pinfo, alert->category)));
+    if (alert->action)
+        generated(proto_tree_add_string(tree, hf_action, tvb, 0, 0, valid_text(pinfo, alert->action)));
+    if (alert->action && was_blocked(alert->action))
+        generated(proto_tree_add_boolean(tree, hf_blocked, tvb, 0, 0, true));
     expert_add_info_format(pinfo, item, expert, "%s", signature);
     return tree;
 }
@@ -170,37 +81,81 @@ static void add_entry(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree,
         generated(proto_tree_add_string(tree, hf_service, tvb, 0, 0, valid_text(pinfo, entry->service)));
 }
 
-void log_add_entries(tvbuff_t *tvb, packet_info *pinfo, proto_tree *parent, const struct frame_flows *flows)
+/* The less, the sooner it is shown. */
+static uint64_t rank_of(const struct mention *mention)
+{
+    const struct flowid_log_entry *entry = mention->entry;
+
+    if (!entry || !entry->is_alert)
+        return UINT64_MAX;
+    return (uint64_t)!mention->nearness.is_exact << 33 |
+           (entry->has_severity && entry->severity ? entry->severity : UINT64_C(1) << 32);
+}
+
+/* Keeps them in order, and those of one rank in the log's. */
+static void add_mention(packet_info *pinfo, struct mentions *mentions, struct mention mention)
+{
+    size_t at = mentions->count;
+
+    if (at == MAX_ENTRIES_SHOWN) {
+        mentions->has_more = true;
+        if (rank_of(&mention) >= rank_of(&mentions->list[--at]))
+            return;
+    } else if (!(mentions->count++ & (at - 1))) {
+        mentions->list = wmem_realloc(pinfo->pool, mentions->list, (2 * at + 1) * sizeof mention);
+    }
+    for (; at && rank_of(&mention) < rank_of(&mentions->list[at - 1]); at--)
+        mentions->list[at] = mentions->list[at - 1];
+    mentions->list[at] = mention;
+}
+
+struct mentions log_mentions(packet_info *pinfo, const struct frame_flows *flows)
 {
     int64_t time = time_of(pinfo->abs_ts);
-    unsigned shown = 0;
+    struct mentions mentions = {0};
 
-    for (size_t i = 0; log_index && i < flows->id_count; i++) {
+    for (const struct flowid_packet_id *id = flows->ids; log_index && id < flows->ids + flows->id_count;
+         id++) {
         const struct flowid_log_entry *entry;
-        char id[FLOWID_ID_TEXT_SIZE];
-        if (!flowid_log_index_find(log_index, &flows->ids[i].digest, &entry))
+        if (!flowid_log_index_find(log_index, &id->digest, &entry))
             continue;
-        struct flowid_log_nearness of_flow =
-            flowid_log_index_nearness(log_index, &flows->ids[i].digest, NULL, time);
-        if (!is_near(of_flow))
-            continue;
-        flowid_id_format(&flows->ids[i].digest, settings.encoding, id);
-        proto_item *item = generated(proto_tree_add_string(parent, hf_log, tvb, 0, 0, id));
-        proto_tree *tree = proto_item_add_subtree(item, ett_log);
-
-        unsigned shown_before = shown;
-        for (; entry && shown < MAX_ENTRIES_SHOWN; entry = entry->next) {
-            struct flowid_log_nearness nearness =
-                flowid_log_index_nearness(log_index, &flows->ids[i].digest, entry, time);
-            if (is_near(nearness)) {
-                add_entry(tvb, pinfo, tree, entry, nearness);
-                shown++;
-            }
+        struct mention of_flow = {id, NULL, flowid_log_index_nearness(log_index, &id->digest, NULL, time)};
+        bool needs_mention = is_near(of_flow.nearness);
+        for (entry = needs_mention ? entry : NULL; entry; entry = entry->next) {
+            if (mentions.has_more && !entry->is_alert)
+                continue;
+            struct mention mention = {id, entry,
+                                      flowid_log_index_nearness(log_index, &id->digest, entry, time)};
+            needs_mention &= !is_near(mention.nearness);
+            if (is_near(mention.nearness))
+                add_mention(pinfo, &mentions, mention);
         }
-        if (shown == shown_before)
-            add_time(tvb, tree, of_flow);
-        if (entry)
-            expert_add_info(pinfo, item, &ei_omitted);
+        if (needs_mention)
+            add_mention(pinfo, &mentions, of_flow);
+    }
+    return mentions;
+}
+
+void log_add_entries(tvbuff_t *tvb, packet_info *pinfo, proto_tree *parent, const struct frame_flows *flows)
+{
+    struct mentions mentions = log_mentions(pinfo, flows);
+    proto_item *items[FLOWID_MAX_PACKET_IDS];
+    char id[FLOWID_ID_TEXT_SIZE];
+
+    if (mentions.count)
+        memset(items, 0, sizeof items);
+    for (const struct mention *mention = mentions.list;
+         mentions.count && mention < mentions.list + mentions.count; mention++) {
+        proto_item **item = &items[mention->id - flows->ids];
+        if (!*item)
+            *item = generated(proto_tree_add_string(
+                parent, hf_log, tvb, 0, 0, flowid_id_format(&mention->id->digest, settings.encoding, id)));
+        if (mention->entry)
+            add_entry(tvb, pinfo, proto_item_add_subtree(*item, ett_log), mention->entry, mention->nearness);
+        else
+            add_time(tvb, proto_item_add_subtree(*item, ett_log), mention->nearness);
+        if (mentions.has_more && mention == mentions.list)
+            expert_add_info(pinfo, *item, &ei_omitted);
     }
 }
 
@@ -212,6 +167,10 @@ void log_register(expert_module_t *expert_module)
         FIELD(hf_signature, "flowid.log.signature", "Alert", FT_STRING, BASE_NONE, NULL, NULL),
         FIELD(hf_signature_id, "flowid.log.signature_id", "Signature ID", FT_UINT32, BASE_DEC, NULL, NULL),
         FIELD(hf_severity, "flowid.log.severity", "Severity", FT_UINT32, BASE_DEC, NULL, "1 is the worst"),
+        FIELD(hf_category, "flowid.log.category", "Category", FT_STRING, BASE_NONE, NULL, NULL),
+        FIELD(hf_action, "flowid.log.action", "Action", FT_STRING, BASE_NONE, NULL, NULL),
+        FIELD(hf_blocked, "flowid.log.blocked", "Blocked", FT_BOOLEAN, BASE_NONE, NULL,
+              "Present only if the action stopped the packet"),
         FIELD(hf_uid, "flowid.log.uid", "Zeek uid", FT_STRING, BASE_NONE, NULL, NULL),
         FIELD(hf_service, "flowid.log.service", "Service", FT_STRING, BASE_NONE, NULL, NULL),
         FIELD(hf_time, "flowid.log.time", "Logged at", FT_ABSOLUTE_TIME, ABSOLUTE_TIME_UTC, NULL,
@@ -231,5 +190,5 @@ void log_register(expert_module_t *expert_module)
     proto_register_field_array(proto_flowid, fields, G_N_ELEMENTS(fields));
     proto_register_subtree_array(subtrees, G_N_ELEMENTS(subtrees));
     expert_register_field_array(expert_module, experts, G_N_ELEMENTS(experts));
-    register_shutdown_routine(unload);
+    register_shutdown_routine(log_unload);
 }

@@ -8,11 +8,19 @@ static const char *log_path = "";
 static const char *window_text = "0";
 static const char *zone_text = "";
 static const char *year_text = "";
+static const char *map_text = "";
+static const char *names_path = "";
 static compat_bool use_base64 = true;
 
 static const char *fault(enum flowid_error error)
 {
     return error ? flowid_error_text(error) : NULL;
+}
+
+/* Wireshark frees a preference's text when it changes, and may not tell us. */
+static const char *kept(const char *text)
+{
+    return g_intern_string(text ? text : "");
 }
 
 static bool apply_window(void)
@@ -59,12 +67,14 @@ void settings_apply(void)
     guint64 year = 0;
     bool has_times = apply_window();
     has_times &= read_year(&year);
-    log_use(has_times && log_path ? log_path : "", zone_text, (unsigned)year);
+    settings.log = (struct log_settings){kept(has_times ? log_path : ""), kept(zone_text), kept(map_text),
+                                         kept(names_path), (unsigned)year};
+    log_use();
 }
 
 void settings_refresh(void)
 {
-    static char *seed, *hash_key, *log, *window, *zone, *year;
+    static char *seed, *hash_key, *log, *window, *zone, *year, *map, *names;
     bool has_changed = (settings.encoding == FLOWID_BASE64) != (bool)use_base64;
 
     has_changed |= preference_has_changed(seed_text, &seed);
@@ -73,6 +83,8 @@ void settings_refresh(void)
     has_changed |= preference_has_changed(window_text, &window);
     has_changed |= preference_has_changed(zone_text, &zone);
     has_changed |= preference_has_changed(year_text, &year);
+    has_changed |= preference_has_changed(map_text, &map);
+    has_changed |= preference_has_changed(names_path, &names);
     if (has_changed)
         settings_apply();
 }
@@ -96,8 +108,15 @@ void settings_register(void)
         "A record marks only packets this near to the time that it covers. 0 compares no times.",
         &window_text);
     prefs_register_string_preference(module, "log_zone", "Log time zone",
-                                     "For times in the log that name none: UTC, or an offset such as +02:00.",
+                                     "For times in the log that name none: UTC, an offset such as +02:00, or "
+                                     "a name such as Europe/Prague.",
                                      &zone_text);
     prefs_register_string_preference(module, "log_year", "Log year",
                                      "For times in the log that name none, as in plain syslog.", &year_text);
+    prefs_register_string_preference(
+        module, "log_map", "Log columns",
+        "Which column or name has what, with commas between: src=Initiator, dst=Responder.", &map_text);
+    prefs_register_filename_preference(module, "log_names", "Log names",
+                                       "A file of your own rows of what names in logs mean.", &names_path,
+                                       false);
 }

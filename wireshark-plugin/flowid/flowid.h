@@ -5,6 +5,7 @@
 #include "common/common.h"
 
 #include <flowid/flow_hash.h>
+#include <flowid/log_index.h>
 #include <flowid/packet.h>
 
 #define FLOWID_TAP "flowid"
@@ -37,6 +38,10 @@ struct flowid_settings {
     struct flowid_hash_key hash_key;
     bool seed_is_valid, hash_key_is_valid;
     int64_t log_window; /* 0 compares no times */
+    struct log_settings {
+        const char *path, *zone, *map, *names; /* "" means none */
+        unsigned year;                         /* or 0 */
+    } log;
 };
 
 extern struct flowid_settings settings;
@@ -68,19 +73,71 @@ void frames_end(void);
 /* Decodes the captured frame. */
 void frames_decode(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, struct flowid_packet *packet);
 
+/* The tunnels that Decode As names, or NULL. */
+const struct flowid_ports *frames_ports(void);
+
+/* The tags of the captured frame. */
+struct flowid_vlans frames_vlans(tvbuff_t *tvb, const packet_info *pinfo);
+
 /* Decodes bytes that belong to this frame, with the same result on every pass, save that a fragment gains
  * the layers of a first fragment that came later. */
 void frames_decode_bytes(const struct flowid_frame *frame, packet_info *pinfo, enum frame_data_key key,
                          struct flowid_packet *packet);
 
+/* ---- flowid-log-file.c ---- */
+
+/* Loads the log of the settings, unless it is the one that is loaded and has not changed. */
+void log_use(void);
+void log_unload(void);
+
+/* NULL if there is none. */
+extern struct flowid_log_index *log_index;
+
+/* Whether it is a file or a folder that will not keep a reader waiting. */
+bool is_safe_to_read(const char *path, struct flowid_problem *problem);
+
+/* The mappings of flowid.log_map, to free with g_strfreev(). */
+char **log_mappings(void);
+
 /* ---- flowid-log.c ---- */
 
-void log_register(expert_module_t *expert_module);
+/* What the log has on one of a frame's flows, at the frame's time. */
+struct mention {
+    const struct flowid_packet_id *id;
+    const struct flowid_log_entry *entry; /* NULL if it has only the flow */
+    struct flowid_log_nearness nearness;
+};
 
-/* Loads the log, unless it is the one that is loaded and has not changed. "" and 0 mean none. */
-void log_use(const char *path, const char *zone, unsigned year);
-bool log_is_loaded(void);
+struct mentions {
+    struct mention *list; /* the frame's own alert first, and then the worst */
+    size_t count;
+    bool has_more;
+};
+
+struct mentions log_mentions(packet_info *pinfo, const struct frame_flows *flows);
+void log_register(expert_module_t *expert_module);
 void log_add_entries(tvbuff_t *tvb, packet_info *pinfo, proto_tree *parent, const struct frame_flows *flows);
+
+/* ---- flowid-terms.c ---- */
+
+enum {
+    END_TEXT_SIZE = FLOWID_ENDPOINT_TEXT_SIZE + 32
+};
+
+void terms_register(void);
+bool terms_want_vlans(void);
+
+/* The hidden fields that the filters of expressions and conversations use. */
+void terms_add(tvbuff_t *tvb, const packet_info *pinfo, proto_tree *tree, const struct flowid_packet *packet);
+
+/* One end of a flow, the same in both directions: "tcp 192.0.2.1:80", or "icmp 192.0.2.1 type 8". Returns
+ * `text`. */
+char *format_end(const struct flowid_tuple *tuple, bool is_source, char text[END_TEXT_SIZE]);
+
+/* ---- flowid-conversations.c and flowid-toolbar.c ---- */
+
+void conversations_register(void);
+void toolbar_register(void);
 
 /* ---- flowid-deeper.c ---- */
 

@@ -124,6 +124,7 @@ static void add_tree(tvbuff_t *tvb, packet_info *pinfo, proto_tree *root, const 
         add_layer(&view, &packet->quoted, FLOWID_MAX_LAYERS);
     if (has_note(pinfo, packet))
         add_note(&view);
+    terms_add(tvb, pinfo, view.tree, packet);
     log_add_entries(tvb, pinfo, view.tree, flows);
     if (!settings.seed_is_valid)
         expert_add_info_format(pinfo, item, &ei_bad_preference, "flowid.seed is invalid: %s",
@@ -144,9 +145,13 @@ static int dissect_flowid(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree, v
     deeper_add_flow(tvb, pinfo, &packet);
 
     bool is_wanted = proto_field_is_referenced(tree, proto_flowid) || have_tap_listener(flowid_tap) ||
-                     log_is_loaded() || !settings.seed_is_valid || !settings.hash_key_is_valid;
-    if (!(is_wanted && packet.layer_count) && !has_note(pinfo, &packet))
+                     log_index || !settings.seed_is_valid || !settings.hash_key_is_valid;
+    if (!(is_wanted && packet.layer_count) && !has_note(pinfo, &packet)) {
+        /* A frame with no flow may still have tags. */
+        if (is_wanted && terms_want_vlans())
+            terms_add(tvb, pinfo, tree, &packet);
         return 0;
+    }
 
     struct frame_flows *flows = wmem_new(pinfo->pool, struct frame_flows);
     memcpy(&flows->packet, &packet, flowid_packet_size(&packet));
@@ -213,6 +218,7 @@ void proto_register_flowid(void)
     proto_register_subtree_array(subtrees, G_N_ELEMENTS(subtrees));
     expert_module_t *expert_module = expert_register_protocol(proto_flowid);
     expert_register_field_array(expert_module, experts, G_N_ELEMENTS(experts));
+    terms_register();
     log_register(expert_module);
     settings_register();
 
@@ -225,6 +231,8 @@ void proto_register_flowid(void)
     register_shutdown_routine(stats_forget_all_labels);
     compat_register_conversation_filter("flowid", "Community ID", has_conversation, conversation_filter);
     flowid_tap = register_tap(FLOWID_TAP);
+    conversations_register();
+    toolbar_register();
 }
 
 void proto_reg_handoff_flowid(void)

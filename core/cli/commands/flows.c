@@ -2,9 +2,13 @@
 #include "options/selectors.h"
 #include "output/id_columns.h"
 
+#include "flow/flow_vlans.h"
+
 #include <flowid/flows.h>
 
 static int64_t idle;
+static struct flow_vlans flow_vlans;
+static bool lists_vlans;
 
 static const struct cli_option options[] = {
     {"idle", 0, "S", parse_seconds, &idle, "print and forget a flow once it has been silent this long"},
@@ -19,7 +23,7 @@ static const struct usage usage = {
     INPUT_HELP
     "\n" EXPRESSION_HELP "\n" LOG_HELP "\n" TIME_HELP "\n"
     "Fields: stream, client, server, packets, bytes, client_packets, client_bytes, server_packets,\n"
-    "server_bytes, first (or time), last,\n" ID_FIELDS_HELP ".\n"
+    "server_bytes, first (or time), last, duration, vlan,\n" ID_FIELDS_HELP ".\n"
     "\n"
     "Examples:\n"
     "  flowid flows day.pcap\n"
@@ -32,6 +36,7 @@ static const struct usage usage = {
 struct numbered_flow {
     uint64_t number;
     struct flowid_flow flow;
+    struct flowid_vlans vlans;
 };
 
 static const struct numbered_flow *owner_of(const void *subject)
@@ -70,6 +75,12 @@ DEFINE_FILL(server_packets, cell_number(flow->packets[1]))
 DEFINE_FILL(server_bytes, cell_number(flow->bytes[1]))
 DEFINE_FILL(first, cell_time(flow->first))
 DEFINE_FILL(last, cell_time(flow->last))
+DEFINE_FILL(duration, cell_time(flow->first > INT64_MIN ? time_plus(flow->last, -flow->first) : 0))
+
+static void fill_vlan(const void *subject)
+{
+    cell_vlans(&owner_of(subject)->vlans);
+}
 
 static const struct column flow_columns[] = {
     {"stream", CELL_NUMBER, fill_stream},
@@ -84,6 +95,8 @@ static const struct column flow_columns[] = {
     {"first", CELL_NUMBER, fill_first},
     {"time", CELL_NUMBER, fill_first},
     {"last", CELL_NUMBER, fill_last},
+    {"duration", CELL_NUMBER, fill_duration},
+    {"vlan", CELL_NUMBER, fill_vlan},
     {0},
 };
 
@@ -111,7 +124,8 @@ static void print_listed(void)
 static void list_flow(void *context, uint64_t number, const struct flowid_flow *flow)
 {
     (void)context;
-    listed.flows[listed.count] = (struct numbered_flow){number, *flow};
+    listed.flows[listed.count] =
+        (struct numbered_flow){number, *flow, flow_vlans_take(&flow_vlans, &flow->tuple)};
     make_lone_packet(&flow->tuple, &listed.packets[listed.count]);
     listed.total++;
     if (++listed.count == FLOWID_MAX_MATCHES)
@@ -145,6 +159,8 @@ static void count_packets(void *flows, struct flowid_matches matches)
     for (size_t i = 0; i < matches.count; i++) {
         const struct flowid_frame *frame = &matches.list[i]->record.frame;
         const struct flowid_layer *layers = matches.list[i]->packet->layers;
+        if (lists_vlans)
+            die_on(flow_vlans_add(&flow_vlans, matches.list[i]->packet, &matches.list[i]->vlans));
         for (size_t layer = 0; layer < matches.list[i]->packet->layer_count; layer++)
             if (layers[layer].has_id)
                 sightings[count++] = (struct flowid_sighting){&layers[layer], frame->time, frame->length};
@@ -172,6 +188,7 @@ int run_flows(int argc, char **argv)
                 row_settings.format == FORMAT_TABLE ? "stream client server " COUNTS_AND_IDS
                                                     : "stream src sport dst dport " COUNTS_AND_IDS);
     struct flowid_flows *flows = allocated(flowid_flows_new());
+    lists_vlans = rows_have("vlan");
     search_options.omits_bytes = true;
     if (idle) {
         flowid_flows_end_when_idle(flows, idle, list_flow, NULL);
@@ -194,6 +211,8 @@ int run_flows(int argc, char **argv)
     rows_flush();
     snprintf(result, sizeof result, "%" PRIu64 " flow%s", listed.total, plural(listed.total));
     flowid_flows_free(flows);
+    flow_vlans_release(&flow_vlans);
     summarise(search, result);
+    explain_selection(search);
     return (int)close_search(search, step);
 }

@@ -9,7 +9,8 @@ static const struct usage usage = {
     "them.\n" SELECTOR_HELP,
     INPUT_HELP
     "\n" EXPRESSION_HELP "\n" LOG_HELP "\n" TIME_HELP "\n"
-    "Fields: file, frame (as Wireshark numbers it in that file), time, length, no_id,\n" ID_FIELDS_HELP ".\n"
+    "Fields: file, frame (as Wireshark numbers it in that file), time, length, vlan, no_id,\n" ID_FIELDS_HELP
+    ".\n"
     "\n"
     "Examples:\n"
     "  flowid packets day.pcap\n"
@@ -19,9 +20,19 @@ static const struct usage usage = {
      verbose_options},
 };
 
-static const struct flowid_record *record_of(const void *subject)
+static const struct flowid_match *match_of(const void *subject)
 {
     return ((const struct identified *)subject)->owner;
+}
+
+static const struct flowid_record *record_of(const void *subject)
+{
+    return &match_of(subject)->record;
+}
+
+static void fill_vlan(const void *subject)
+{
+    cell_vlans(&match_of(subject)->vlans);
 }
 
 static void fill_file(const void *subject)
@@ -55,21 +66,25 @@ static void fill_no_id(const void *subject)
 }
 
 static const struct column frame_columns[] = {
-    {"file", CELL_TEXT, fill_file},   {"frame", CELL_NUMBER, fill_frame},
-    {"time", CELL_NUMBER, fill_time}, {"length", CELL_NUMBER, fill_length},
-    {"no_id", CELL_TEXT, fill_no_id}, {0},
+    {"file", CELL_TEXT, fill_file},
+    {"frame", CELL_NUMBER, fill_frame},
+    {"time", CELL_NUMBER, fill_time},
+    {"length", CELL_NUMBER, fill_length},
+    {"no_id", CELL_TEXT, fill_no_id},
+    {"vlan", CELL_NUMBER, fill_vlan},
+    {0},
 };
 
 static void list_packets(struct flowid_matches matches)
 {
     const struct flowid_packet *packets[FLOWID_MAX_MATCHES];
-    const void *records[FLOWID_MAX_MATCHES];
+    const void *owners[FLOWID_MAX_MATCHES];
 
     for (size_t i = 0; i < matches.count; i++) {
         packets[i] = matches.list[i]->packet;
-        records[i] = &matches.list[i]->record;
+        owners[i] = matches.list[i];
     }
-    add_identified_rows(packets, records, matches.count);
+    add_identified_rows(packets, owners, matches.count);
 }
 
 int run_packets(int argc, char **argv)
@@ -92,5 +107,6 @@ int run_packets(int argc, char **argv)
         list_packets(matches);
     rows_flush();
     summarise(search, NULL);
+    explain_selection(search);
     return (int)close_search(search, step);
 }

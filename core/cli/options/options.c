@@ -13,6 +13,8 @@ enum {
 
 struct id_settings id_settings;
 
+static struct strings operands;
+
 const char *parse_flag(const char *text, void *target)
 {
     (void)text;
@@ -35,6 +37,12 @@ const char *parse_repeated(const char *text, void *target)
         strings->list = allocated(resize_array(strings->list, 2 * strings->count + 1, sizeof *strings->list));
     strings->list[strings->count++] = text;
     return NULL;
+}
+
+const char *parse_argument(const char *text, void *target)
+{
+    (void)target;
+    return parse_repeated(text, &operands);
 }
 
 const char *parse_count(const char *text, void *target)
@@ -163,7 +171,7 @@ struct strings parse_options(const struct usage *usage, int argc, char **argv)
     const struct cli_option common[] = {
         {"quiet", 'q', NULL, parse_flag, &is_quiet, "print no progress and no summary"},
         {"help", 'h', NULL, parse_flag, &wants_help, "show this help"},
-        {"version", 0, NULL, parse_flag, &wants_version, "show the version"},
+        {"version", 'V', NULL, parse_flag, &wants_version, "show the version"},
         {0},
     };
     const struct cli_option *options[MAX_OPTIONS];
@@ -194,10 +202,12 @@ struct strings parse_options(const struct usage *usage, int argc, char **argv)
         if (fault)
             die("--%s \"%.200s\": %s", options[i]->name, optarg, fault);
     }
-    if (!wants_help && !wants_version)
+    if (!wants_help && !wants_version) {
         take_names_from_environment(options, count);
-    if (!wants_help && !wants_version)
-        return (struct strings){(const char **)argv + optind, (size_t)(argc - optind)};
+        for (int i = optind; i < argc; i++)
+            parse_repeated(argv[i], &operands);
+        return operands;
+    }
     if (wants_help)
         show_help(usage, options, count);
     else

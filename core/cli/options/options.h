@@ -27,6 +27,7 @@ struct strings {
 option_parser parse_flag;      /* bool */
 option_parser parse_text;      /* const char * */
 option_parser parse_repeated;  /* struct strings */
+option_parser parse_argument;  /* none: it counts among the arguments that are not options */
 option_parser parse_count;     /* uint32_t */
 option_parser parse_seconds;   /* int64_t, in nanoseconds; from a millisecond to a year */
 option_parser parse_decimal;   /* double, not negative */

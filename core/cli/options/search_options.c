@@ -9,6 +9,7 @@ static uint32_t threads;
 static struct flowid_input *_Atomic stream_to_stop;
 
 const struct cli_option input_options[] = {
+    {"read", 'r', "INPUT", parse_argument, NULL, "the same as INPUT by itself"},
     {"interface", 'i', "INTERFACE", parse_text, &search_options.interface, "capture live, until Ctrl-C"},
     {"filter", 'f', "FILTER", parse_text, &search_options.filter, "read only what passes this BPF filter"},
     {0},

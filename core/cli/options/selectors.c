@@ -16,6 +16,7 @@ const struct cli_option selector_options[] = {
     {"where-file", 0, "FILE", parse_repeated, &expression_files, "the same from a file, for a long one"},
     {QUERY_OPTION("alerts", NULL), "take only the alerts of a log"},
     {QUERY_OPTION("partial", NULL), "also take a log's records that have only part of a tuple"},
+    {"dedupe", 0, NULL, parse_flag, &search_options.dedupes, "take once a packet that several taps saw"},
     {QUERY_OPTION("strict", NULL), "match no aliases, and no ICMP errors about the flow"},
     {0},
 };
@@ -31,6 +32,17 @@ bool has_selectors(void)
 {
     return ids.count || hashes.count || logs.count || lines.count || expressions.count ||
            expression_files.count || the_query()->after || the_query()->before || search_options.filter;
+}
+
+void add_line_selector(const char *text)
+{
+    parse_repeated(text, &lines);
+}
+
+void explain_selection(struct flowid_search *search)
+{
+    if (the_query()->selects || the_query()->narrowing)
+        flowid_search_explain(search);
 }
 
 void refuse_log_as_output(const char *output)

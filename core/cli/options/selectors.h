@@ -22,6 +22,12 @@ extern const struct cli_option selector_options[], index_options[];
 
 bool has_selectors(void);
 
+/* As --line does. */
+void add_line_selector(const char *text);
+
+/* For a listing: if it was of a selection, says what that missed. */
+void explain_selection(struct flowid_search *search);
+
 /* Dies if `output` is one of the logs. */
 void refuse_log_as_output(const char *output);
 

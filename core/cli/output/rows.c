@@ -30,7 +30,7 @@ static const char *parse_format(const char *text, void *target)
     struct row_settings *settings = target;
 
     for (size_t i = 0; i < COUNT_OF(names); i++) {
-        if (strcmp(text, names[i]) == 0) {
+        if (strcmp(strcmp(text, "json") == 0 ? "jsonl" : text, names[i]) == 0) {
             settings->format = (enum format)i;
             settings->has_format = true;
             return NULL;
@@ -40,8 +40,9 @@ static const char *parse_format(const char *text, void *target)
 }
 
 const struct cli_option row_options[] = {
-    {"field", 'e', "FIELD", parse_repeated, &row_settings.fields, "a column to print; repeat for more"},
-    {"format", 0, "FORMAT", parse_format, &row_settings, "table (default), tsv, csv or jsonl"},
+    {"field", 'e', "FIELD", parse_repeated, &row_settings.fields,
+     "a column to print; repeat it, or list them with commas"},
+    {"format", 0, "FORMAT", parse_format, &row_settings, "table (default), tsv, csv or jsonl (also json)"},
     {0},
 };
 
@@ -68,8 +69,11 @@ void rows_choose(const struct column *const *columns, const char *defaults)
     chosen_count = 0;
     for (size_t i = 0; i < row_settings.fields.count; i++) {
         const char *name = row_settings.fields.list[i];
-        name += strncmp(name, "flowid.", strlen("flowid.")) == 0 ? strlen("flowid.") : 0;
-        choose(columns, name, strlen(name));
+        do {
+            name += strncmp(name, "flowid.", strlen("flowid.")) == 0 ? strlen("flowid.") : 0;
+            choose(columns, name, strcspn(name, ","));
+            name += strcspn(name, ",");
+        } while (*name++);
     }
     for (const char *name = defaults; !row_settings.fields.count && *name; name += *name == ' ') {
         choose(columns, name, strcspn(name, " "));
@@ -131,6 +135,12 @@ static uint64_t magnitude(int64_t number)
 void cell_number(uint64_t number)
 {
     add_decimal(false, number, NULL);
+}
+
+void cell_vlans(const struct flowid_vlans *vlans)
+{
+    for (size_t i = 0; i < vlans->count; i++)
+        cell_number(vlans->ids[i]);
 }
 
 void cell_signed(int64_t number)

@@ -54,5 +54,6 @@ void cell_text(const char *text);
 void cell_number(uint64_t number);
 void cell_signed(int64_t number);
 void cell_time(int64_t time);
+void cell_vlans(const struct flowid_vlans *vlans);
 
 #endif

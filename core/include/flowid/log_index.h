@@ -4,12 +4,15 @@
 
 #include <flowid/log.h>
 
-/* An alert, or a Zeek connection. Records that say the same of one flow are one entry. */
+/* An alert, or a Zeek connection. Records that say the same of one flow are one entry. Later releases
+ * may add to it. */
 struct flowid_log_entry {
     const struct flowid_log_entry *next;   /* of the same flow, in the log's order */
     const char *signature, *uid, *service; /* any may be NULL */
     uint32_t signature_id, severity;
     bool is_alert, has_signature_id, has_severity;
+    const char *category, *action; /* of an alert; either may be NULL */
+    uint64_t count;                /* of its records */
 };
 
 struct flowid_log_index;

@@ -30,6 +30,7 @@ struct flowid_search_options {
     /* Optional; it gets the context of `notes`. Called several times a second, and before a stream is waited
      * for, which makes it the place to flush an output. */
     void (*on_progress)(void *context, const struct flowid_search_progress *progress);
+    bool dedupes; /* gives once a packet that several taps saw within a second */
 };
 
 struct flowid_search;
@@ -91,12 +92,22 @@ struct flowid_search_stats {
     uint64_t without_id[FLOWID_STOP_COUNT], without_inner_id[FLOWID_STOP_COUNT];
     uint64_t undecoded;                    /* frames with a header that may have IP behind it */
     struct flowid_obstacle unsupported[4]; /* some of those headers */
+    uint64_t duplicates;                   /* that were left out */
 };
 
 /* Holds until the next call on the search. */
 FLOWID_API const struct flowid_search_stats *flowid_search_stats(struct flowid_search *search);
 
-/* After the end: gives notes on what matched nothing, and on why that may be. */
+/* After the end: gives notes on where the matches were, on what matched nothing, and on why that may be. If
+ * nothing did, it may search for up to two seconds more to find out. */
 FLOWID_API void flowid_search_explain(struct flowid_search *search);
+
+/* A display filter with which Wireshark and the plugin take the same frames, where the plugin has this
+ * encoding and the query's seed. The captures, if there are any, only decide among the readings of a partial
+ * line. NULL on failure. */
+FLOWID_API char *flowid_search_filter(const struct flowid_query *query,
+                                      const struct flowid_search_options *options,
+                                      enum flowid_encoding encoding, struct flowid_problem *problem);
+FLOWID_API void flowid_search_filter_free(char *filter);
 
 #endif

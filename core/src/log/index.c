@@ -35,7 +35,7 @@ struct timed_entry {
 
 /* Texts are interned, so equal ones have equal addresses. */
 struct entry_key {
-    uint64_t flow, signature, uid, service;
+    uint64_t flow, signature, uid, service, action;
     uint32_t signature_id, severity;
 };
 
@@ -101,6 +101,7 @@ static bool add_entry(struct flowid_log_index *index, struct logged_flow *flow,
                             (uintptr_t)entry->signature,
                             (uintptr_t)entry->uid,
                             (uintptr_t)entry->service,
+                            (uintptr_t)entry->action,
                             entry->signature_id,
                             entry->severity};
     struct known_entry *known = table_add(&index->entries, &key, NULL);
@@ -113,6 +114,8 @@ static bool add_entry(struct flowid_log_index *index, struct logged_flow *flow,
             flow->first = &known->entry->entry;
         flow->last = &known->entry->entry;
     }
+    if (known && known->entry)
+        known->entry->entry.count++;
     return known && known->entry && timeline_add(&known->entry->timeline, time, 0);
 }
 
@@ -139,7 +142,8 @@ static bool add_record(struct flowid_log_index *index, const struct flowid_log *
                                      .has_severity = record->has_severity};
 
     if (!intern(index, record->signature, &entry.signature) || !intern(index, record->uid, &entry.uid) ||
-        !intern(index, record->service, &entry.service))
+        !intern(index, record->service, &entry.service) ||
+        !intern(index, record->category, &entry.category) || !intern(index, record->action, &entry.action))
         return false;
     struct flowid_log_time span;
     enum flowid_log_timing timing = flowid_log_time(log, &span);

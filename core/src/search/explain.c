@@ -1,5 +1,5 @@
-/* Says what a search did not find, and what to try. */
-#include "search/search.h"
+/* Says where a search found its packets, and which selectors had none. */
+#include "search/miss.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -22,7 +22,7 @@ static void warn_of_reused_tuples(const struct flowid_search *search)
     size_t count = 0, example = 0;
 
     for (size_t i = 0; !query->window && i < selector_count(query); i++)
-        if (selector_at(query, i)->has_clock &&
+        if (selector_at(query, i)->has_clock && !selector_at(query, i)->node &&
             length_of(search->found[i]) >
                 length_of(selector_span(selector_at(query, i))) + (double)FAR_APART &&
             !count++)
@@ -38,72 +38,66 @@ static void warn_of_reused_tuples(const struct flowid_search *search)
              format_time(search->found[example].last, last));
 }
 
+static void name_miss(const struct flowid_search *search, size_t number)
+{
+    const struct selector *selector = selector_at(search->query, number);
+    const struct query_record *record =
+        record_at(search->query, timeline_at_index(&selector->timeline, 0)->owner);
+    const struct selector_key *key = selection_key(search->query->selection, number);
+    char id[FLOWID_ID_TEXT_SIZE];
+
+    if (key->kind == SELECTOR_HASH)
+        INFORM(search, "no packet for the flow hash %" PRId64, (int64_t)load_le64(key->hash));
+    else if (record->source)
+        INFORM(search, "no packet for line %" PRIu64 " of %s: %s", record->line, record->source,
+               selector->node ? selector->text : flowid_id_format(&key->id, FLOWID_BASE64, id));
+    else
+        INFORM(search, "no packet for %s",
+               selector->node ? selector->text : flowid_id_format(&key->id, FLOWID_BASE64, id));
+}
+
 /* The candidates of one record count as one. */
 static void count_misses(const struct flowid_search *search)
 {
     const struct flowid_query *query = search->query;
     enum {
         IS_COUNTED = 1,
-        IS_FOUND = 2
+        IS_FOUND = 2,
+        SHOWN_MISSES = 10,
     };
     uint8_t *groups = calloc(query->group_count + 1, 1);
-    size_t count = 0, found = 0;
+    size_t count = 0, missed = 0;
 
+    for (size_t i = 0; groups && i < selector_count(query); i++)
+        groups[selector_at(query, i)->group] |= span_is_empty(search->found[i]) ? 0 : IS_FOUND;
     for (size_t i = 0; groups && i < selector_count(query); i++) {
         uint8_t *group = &groups[selector_at(query, i)->group];
-        bool is_found = !span_is_empty(search->found[i]);
-        count += !*group;
-        found += is_found && !(*group & IS_FOUND);
-        *group |= IS_COUNTED | (is_found ? IS_FOUND : 0);
+        if (*group & IS_COUNTED || (search->is_left_out && search->is_left_out[i]))
+            continue;
+        count++;
+        if (!*group && missed++ < SHOWN_MISSES)
+            name_miss(search, i);
+        *group |= IS_COUNTED;
     }
     free(groups);
-    if (found < count)
-        INFORM(search, "%zu of %zu selectors matched nothing", count - found, count);
-}
-
-static void warn_of_undecoded(const struct flowid_search *search, const struct flowid_search_stats *stats)
-{
-    char names[COUNT_OF(stats->unsupported) * (FLOWID_OBSTACLE_TEXT_SIZE + 2)] = "", *at = names;
-
-    for (size_t i = 0; i < COUNT_OF(stats->unsupported) && stats->unsupported[i].kind; i++) {
-        at = copy_text(at, i ? ", " : "");
-        at += strlen(flowid_obstacle_format(stats->unsupported[i], at));
-    }
-    if (stats->undecoded)
-        WARN(search,
-             "nothing matched, but %" PRIu64
-             " frame%s could not be decoded (%s), and the flow may be among them. "
-             "Wireshark may see further: try flowid-show --whole, or tshark -Y 'flowid.any == \"ID\"'",
-             stats->undecoded, plural(stats->undecoded), names);
+    if (missed)
+        INFORM(search, "%zu of %zu selectors matched nothing", missed, count);
 }
 
 void flowid_search_explain(struct flowid_search *search)
 {
     const struct flowid_search_stats *stats = flowid_search_stats(search);
-    const struct flowid_query *query = search->query;
-    bool lay_outside = stats->outside_window || stats->outside_times;
 
-    warn_of_reused_tuples(search);
-    if (stats->matches) {
-        count_misses(search);
-        if (stats->outside_window)
-            INFORM(search, "%" PRIu64 " more packet%s of these flows lay outside the window",
-                   stats->outside_window, plural(stats->outside_window));
+    if (!stats->matches) {
+        explain_miss(search);
         return;
     }
-    /* Packets that were found at another time explain the miss better. */
-    if (!lay_outside)
-        warn_of_undecoded(search, stats);
-    if (query->window || query->times.first != INT64_MIN || query->times.last != INT64_MAX)
-        WARN(search, "nothing matched %s. Check the zone and the capture's clock, or leave %s out",
-             query->window ? "near the records' times" : "in that time",
-             query->window ? "--window" : "--after and --before");
-    if (!lay_outside && selector_count(query) > query->hash_count)
-        WARN(
-            search,
-            "nothing matched. IDs were made with seed %u: if your monitor has another, give it with --seed%s",
-            query->logs.seed, query->is_strict ? ", or try without --strict" : "");
-    if (!lay_outside && query->hash_count)
-        WARN(search,
-             "no flow hash matched. If it was made with a key or seed of its own, give that with --hash-key");
+    tally_report(&search->tally, &search->options.notes);
+    if (stats->duplicates)
+        INFORM(search, "%" PRIu64 " duplicate%s left out", stats->duplicates, plural(stats->duplicates));
+    warn_of_reused_tuples(search);
+    count_misses(search);
+    if (stats->outside_window)
+        INFORM(search, "%" PRIu64 " more packet%s of these flows lay outside the window",
+               stats->outside_window, plural(stats->outside_window));
 }

@@ -116,17 +116,6 @@ static bool try_readings(struct settling *settling, struct flowid_search_options
            fail(problem, "the captures could not be searched, for want of memory or descriptors");
 }
 
-static bool can_be_read_twice(const struct flowid_search_options *options)
-{
-    struct os_file file;
-
-    for (size_t i = 0; i < options->path_count; i++)
-        if (is_standard_stream(options->paths[i]) ||
-            (os_describe(options->paths[i], &file) && file.kind != OS_REGULAR && file.kind != OS_FOLDER))
-            return false;
-    return options->path_count;
-}
-
 /* Where the captures have not decided, a guessed tuple cannot be known to win, so the best expression is
  * taken beside it. */
 static void take_best_expressions(struct settling *settling, bool *is_left_out)

@@ -3,7 +3,7 @@
 
 #include "search/search.h"
 
-enum flowid_search_step search_save(struct flowid_search *search, struct flowid_output *output,
+enum flowid_search_step search_copy(struct flowid_search *search, struct flowid_output *output,
                                     struct flowid_problem *problem)
 {
     const struct flowid_match *match;
@@ -16,7 +16,13 @@ enum flowid_search_step search_save(struct flowid_search *search, struct flowid_
     search->output = NULL;
     if (step == FLOWID_SEARCH_FAILED)
         fail(problem, "the output was not written, since it would lack packets");
-    else if (!flowid_output_commit(output, problem))
-        step = FLOWID_SEARCH_FAILED;
     return step;
+}
+
+enum flowid_search_step search_save(struct flowid_search *search, struct flowid_output *output,
+                                    struct flowid_problem *problem)
+{
+    enum flowid_search_step step = search_copy(search, output, problem);
+    return step == FLOWID_SEARCH_FAILED || flowid_output_commit(output, problem) ? step
+                                                                                 : FLOWID_SEARCH_FAILED;
 }

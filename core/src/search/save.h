@@ -9,4 +9,8 @@
 enum flowid_search_step search_save(struct flowid_search *search, struct flowid_output *output,
                                     struct flowid_problem *problem);
 
+/* The same without the commit. */
+enum flowid_search_step search_copy(struct flowid_search *search, struct flowid_output *output,
+                                    struct flowid_problem *problem);
+
 #endif

@@ -68,8 +68,9 @@ struct flowid_search *search_open(const struct flowid_query *query,
     search->query = query;
     search->options = *options;
     search->is_left_out = is_left_out;
-    search->scan_options = (struct scan_options){query, options->ports, .omits_bytes = options->omits_bytes,
-                                                 options->threads, is_left_out};
+    search->scan_options =
+        (struct scan_options){query, options->ports, .omits_bytes = options->omits_bytes && !options->dedupes,
+                              options->threads, is_left_out};
     if (start(search, problem))
         return search;
     flowid_search_close(search);
@@ -86,6 +87,8 @@ void flowid_search_close(struct flowid_search *search)
     scan_end(&search->scan);
     archive_free(search->archive);
     flowid_input_close(search->input);
+    dedupe_release(&search->dedupe);
+    tally_release(&search->tally);
     buffer_release(&search->tags);
     free(search->found);
     free(search->is_left_out);
@@ -103,15 +106,33 @@ void flowid_search_cancel(struct flowid_search *search)
     flowid_input_stop(search->input);
 }
 
+static void take_note_of(struct flowid_search *search, const struct hit *hit)
+{
+    const struct flowid_query *query = search->query;
+    int64_t time = hit->match.record.frame.time;
+
+    for (size_t n = 0; query->selects && n < hit->selector_count; n++) {
+        uint32_t selector = hit_selectors(hit)[n];
+        span_include(&search->found[selector], (struct time_span){time, time});
+        if (hit->match.vlans.count && !selector_at(query, selector)->node)
+            tally_vlans(&search->tally, selector, selector_count(query), &hit->match.vlans);
+    }
+    if (search->input->file_count > 1 && !hit->match.is_block) {
+        if (!search->options.dedupes)
+            repeats_look(&search->repeats, &hit->match);
+        tally_file(&search->tally, hit->match.record.input);
+    }
+}
+
 static void give(struct flowid_search *search, struct hit *const *hits, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
         const struct hit *hit = hits[i];
-        int64_t time = hit->match.record.frame.time;
-        for (size_t n = 0; search->query->selects && n < hit->selector_count; n++)
-            span_include(&search->found[hit_selectors(hit)[n]], (struct time_span){time, time});
-        if (search->input->file_count > 1 && !hit->match.is_block)
-            repeats_look(&search->repeats, &hit->match);
+        if (search->options.dedupes && !hit->match.is_block && is_duplicate(&search->dedupe, &hit->match)) {
+            search->own_stats.duplicates++;
+            continue;
+        }
+        take_note_of(search, hit);
         search->own_stats.matches += !hit->match.is_block;
         search->ready[search->ready_count] = &hit->match;
         search->ready_count += !hit->match.is_block || !search->options.omits_bytes;
@@ -177,7 +198,8 @@ static enum flowid_search_step refill(struct flowid_search *search)
             return FLOWID_SEARCH_CANCELLED;
         if (search->ready_count)
             return FLOWID_SEARCH_MATCH;
-        if (flowid_input_has_failed(search->input) || search->fragments.has_failed) {
+        if (flowid_input_has_failed(search->input) || search->fragments.has_failed ||
+            search->dedupe.has_failed) {
             scan_report_failure(&search->scan);
             return FLOWID_SEARCH_FAILED;
         }
@@ -263,5 +285,17 @@ const struct flowid_search_stats *flowid_search_stats(struct flowid_search *sear
     search->stats = scheduler_stats(search->scan.scheduler);
     stats_add(&search->stats, &search->own_stats);
     search->stats.matches = search->own_stats.matches;
+    search->stats.duplicates = search->own_stats.duplicates;
     return &search->stats;
+}
+
+bool can_be_read_twice(const struct flowid_search_options *options)
+{
+    struct os_file file;
+
+    for (size_t i = 0; i < options->path_count; i++)
+        if (is_standard_stream(options->paths[i]) ||
+            (os_describe(options->paths[i], &file) && file.kind != OS_REGULAR && file.kind != OS_FOLDER))
+            return false;
+    return options->path_count;
 }

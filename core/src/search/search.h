@@ -3,8 +3,10 @@
 #define FLOWID_SEARCH_SEARCH_H
 
 #include "scan/scan.h"
+#include "search/dedupe.h"
 #include "search/fragment_queue.h"
 #include "search/repeats.h"
+#include "search/tally.h"
 
 struct flowid_search {
     const struct flowid_query *query;
@@ -19,6 +21,8 @@ struct flowid_search {
     struct time_span *found;                     /* by selector: the times of its matches */
     struct flowid_output *output;                /* to flush while the search goes on, or NULL */
     struct repeats repeats;
+    struct dedupe dedupe;
+    struct tally tally;
     struct buffer tags;
     atomic_bool is_cancelled;
     bool has_ended;
@@ -32,6 +36,9 @@ struct flowid_search {
 struct flowid_search *search_open(const struct flowid_query *query,
                                   const struct flowid_search_options *options, bool *is_left_out,
                                   struct flowid_problem *problem);
+
+/* Whether none of the inputs is a stream. */
+bool can_be_read_twice(const struct flowid_search_options *options);
 
 /* The numbers of the query's records that took a match, ascending. They hold until the next call. */
 size_t search_records(struct flowid_search *search, const struct flowid_match *match, uint64_t **records);

@@ -143,6 +143,8 @@ static void add_end(struct ends *ends, const struct address_token *address, cons
                       address->label.is_translated || (port && port->label.is_translated),
                       port};
 
+    if (is_net(address))
+        return;
     for (size_t i = 0; i < ends->count; i++)
         if (ends->list[i].port == end.port && ends->list[i].side == end.side && ends->list[i].bond <= bond &&
             ends->list[i].is_translated <= end.is_translated && same_address(ends->list[i].address, address))

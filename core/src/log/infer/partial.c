@@ -34,16 +34,6 @@ struct parts {
     unsigned needs;
 };
 
-static bool is_net(const struct address_token *address)
-{
-    const uint8_t *bytes = address->bytes;
-
-    for (int32_t bit = address->port; address->may_be_prefix && bit < 8 * address->size; bit++)
-        if (bytes[bit / 8] & 0x80 >> bit % 8)
-            return false;
-    return address->may_be_prefix && address->port && address->port < 8 * address->size;
-}
-
 /* Not 0.0.0.0 or ::, a mask, or a version such as 120.0.0.0. */
 static bool is_usable(const struct address_token *address)
 {
@@ -183,7 +173,9 @@ static void list_protos(struct parts *parts, int default_proto)
             bool is_clear = proto->strength >= PROTO_NAMED && !proto->is_deep &&
                             (flowid_proto_has_ports(proto->number) ||
                              (flowid_proto_is_icmp(proto->number) && proto->is_spelled));
-            if (round ? proto->strength >= PROTO_WORD && proto->number : is_clear)
+            if (round ? proto->strength >= PROTO_WORD && proto->number &&
+                            !(proto->is_deep && !tokens->addresses[0].label.is_deep)
+                      : is_clear)
                 parts->protos[parts->proto_count++] = proto->number;
         }
         if (round)

@@ -172,3 +172,14 @@ void tokens_describe(const struct tokens *tokens, char *text, size_t size)
     snprintf(text, size, "addresses:%s; named ports:%s; protocol: %s", *addresses ? addresses : " none",
              *ports ? ports : " none", proto ? proto : "none");
 }
+
+bool is_net(const struct address_token *address)
+{
+    const uint8_t *bytes = address->bytes;
+
+    for (int32_t bit = address->port; address->may_be_prefix && bit < 8 * address->size; bit++)
+        if (bytes[bit / 8] & 0x80 >> bit % 8)
+            return false;
+    return address->may_be_prefix && address->port && address->port < 8 * address->size &&
+           !bytes[address->size - 1];
+}

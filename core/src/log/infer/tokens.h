@@ -81,6 +81,9 @@ void tokens_add_word(struct tokens *tokens, struct services *services, struct fl
                      struct label label, struct spot spot);
 void tokens_add_proto(struct tokens *tokens, struct proto_token proto);
 
+/* As 10.0.0.0/8 is, rather than an address and its port. */
+bool is_net(const struct address_token *address);
+
 /* "2 addresses (192.0.2.1, 192.0.2.2), 1 port (53) and no protocol" */
 void tokens_describe(const struct tokens *tokens, char *text, size_t size);
 

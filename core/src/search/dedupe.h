@@ -1,0 +1,20 @@
+/* Knows a packet that another tap has seen already. */
+#ifndef FLOWID_SEARCH_DEDUPE_H
+#define FLOWID_SEARCH_DEDUPE_H
+
+#include "support/table.h"
+#include <flowid/search.h>
+
+/* Start with all zero. */
+struct dedupe {
+    struct table recent[2]; /* the newer first */
+    int64_t turned_at;
+    bool has_failed;
+};
+
+void dedupe_release(struct dedupe *dedupe);
+
+/* Give it the matches in time order, with their bytes. */
+bool is_duplicate(struct dedupe *dedupe, const struct flowid_match *match);
+
+#endif
