@@ -19,6 +19,7 @@ TEST_NEEDS=(
     'xz-utils command xz' 'parallel command parallel' 'git command git' 'file command file'
     'dpkg-dev debian dpkg-shlibdeps' 'bzip2 command bzip2' 'tcpdump command tcpdump' 'iproute2 command ip'
     'abigail-tools command abidiff' 'musl-tools command musl-gcc' 'socat command socat'
+    'wireshark command wireshark' 'xvfb command Xvfb' 'xdotool command xdotool' 'xclip command xclip'
 )
 LINT_NEEDS=(
     "${TEST_NEEDS[@]}" 'clang-format command clang-format' 'clang-tidy command clang-tidy'

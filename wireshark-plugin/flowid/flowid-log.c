@@ -6,7 +6,8 @@ enum {
 };
 
 static int hf_log = -1, hf_signature = -1, hf_signature_id = -1, hf_severity = -1, hf_uid = -1,
-           hf_service = -1, hf_time = -1, hf_trigger = -1, hf_category = -1, hf_action = -1, hf_blocked = -1;
+           hf_service = -1, hf_time = -1, hf_trigger = -1, hf_category = -1, hf_action = -1, hf_blocked = -1,
+           hf_other_id = -1, hf_other_endpoints = -1;
 static int ett_log = -1, ett_alert = -1;
 static expert_field ei_high = EI_INIT, ei_medium = EI_INIT, ei_low = EI_INIT, ei_omitted = EI_INIT;
 
@@ -75,6 +76,13 @@ static void add_entry(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree,
     if (entry->is_alert && nearness.is_exact)
         generated(proto_tree_add_boolean(own_tree, hf_trigger, tvb, 0, 0, true));
     add_time(tvb, own_tree, nearness);
+    if (entry->other_endpoints)
+        generated(proto_tree_add_string(
+            tree, hf_other_id, tvb, 0, 0,
+            flowid_id_format(&entry->other_id, settings.encoding, (char[FLOWID_ID_TEXT_SIZE]){0})));
+    if (entry->other_endpoints && *entry->other_endpoints)
+        generated(proto_tree_add_string(tree, hf_other_endpoints, tvb, 0, 0,
+                                        valid_text(pinfo, entry->other_endpoints)));
     if (entry->uid)
         generated(proto_tree_add_string(tree, hf_uid, tvb, 0, 0, valid_text(pinfo, entry->uid)));
     if (entry->service)
@@ -171,6 +179,10 @@ void log_register(expert_module_t *expert_module)
         FIELD(hf_action, "flowid.log.action", "Action", FT_STRING, BASE_NONE, NULL, NULL),
         FIELD(hf_blocked, "flowid.log.blocked", "Blocked", FT_BOOLEAN, BASE_NONE, NULL,
               "Present only if the action stopped the packet"),
+        FIELD(hf_other_id, "flowid.log.other_id", "ID at the other point", FT_STRING, BASE_NONE, NULL,
+              "From the rows of flowid compare"),
+        FIELD(hf_other_endpoints, "flowid.log.other_endpoints", "At the other point", FT_STRING, BASE_NONE,
+              NULL, NULL),
         FIELD(hf_uid, "flowid.log.uid", "Zeek uid", FT_STRING, BASE_NONE, NULL, NULL),
         FIELD(hf_service, "flowid.log.service", "Service", FT_STRING, BASE_NONE, NULL, NULL),
         FIELD(hf_time, "flowid.log.time", "Logged at", FT_ABSOLUTE_TIME, ABSOLUTE_TIME_UTC, NULL,

@@ -46,6 +46,8 @@ struct flowid_log_record {
     uint32_t signature_id, severity;
     const char *signature, *uid, *service;
     const char *category, *action; /* of an alert */
+    const char *endpoints[2]; /* of a connection that flowid compare has paired: at the point of each of its
+                                 two IDs */
 };
 
 struct flowid_log;

@@ -13,6 +13,9 @@ struct flowid_log_entry {
     bool is_alert, has_signature_id, has_severity;
     const char *category, *action; /* of an alert; either may be NULL */
     uint64_t count;                /* of its records */
+    const char
+        *other_endpoints; /* NULL unless flowid compare has paired the flow with one at another point */
+    struct flowid_digest other_id;
 };
 
 struct flowid_log_index;

@@ -63,7 +63,10 @@ static const char *meaning_at(const struct flowid_log *log, const struct taken_s
     for (const struct address_token *address = tokens->addresses;
          address < tokens->addresses + tokens->address_count; address++)
         if (address->spot.position == position)
-            return word_part(&address->label, address->port == NO_PORT ? "address" : "address and port",
+            return word_part(&address->label,
+                             is_net(address)            ? "net"
+                             : address->port == NO_PORT ? "address"
+                                                        : "address and port",
                              meaning);
     for (const struct number_token *port = tokens->ports; port < tokens->ports + tokens->port_count; port++)
         if (port->spot.position == position)
@@ -92,6 +95,8 @@ static const char *meaning_by_name(struct flowid_log *log, const char *name)
 
     if (heading.label.is_ignored)
         return "ignored";
+    if (heading.label.kind == LABEL_PROTO)
+        return "protocol again, or nothing";
     if (heading.label.timing == TIMING_ZONE)
         return "zone";
     if (heading.label.kind == LABEL_ICMP_TYPE || heading.label.kind == LABEL_ICMP_CODE)

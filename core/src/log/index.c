@@ -101,7 +101,8 @@ static bool add_entry(struct flowid_log_index *index, struct logged_flow *flow,
                             (uintptr_t)entry->signature,
                             (uintptr_t)entry->uid,
                             (uintptr_t)entry->service,
-                            (uintptr_t)entry->action,
+                            (uintptr_t)entry->action ^ (uintptr_t)entry->other_endpoints ^
+                                load_le64(entry->other_id.bytes),
                             entry->signature_id,
                             entry->severity};
     struct known_entry *known = table_add(&index->entries, &key, NULL);
@@ -129,7 +130,8 @@ static bool add_flow(struct flowid_log_index *index, const struct flowid_digest 
     if (flow && !flow->timeline && (flow->timeline = arena_allocate(index, sizeof *flow->timeline)))
         *flow->timeline = (struct timeline){0};
     return flow && flow->timeline && timeline_add(flow->timeline, time, 0) &&
-           (!(entry->is_alert || entry->uid || entry->service) || add_entry(index, flow, entry, time));
+           (!(entry->is_alert || entry->uid || entry->service || entry->other_endpoints) ||
+            add_entry(index, flow, entry, time));
 }
 
 static bool add_record(struct flowid_log_index *index, const struct flowid_log *log, uint16_t seed,
@@ -151,9 +153,12 @@ static bool add_record(struct flowid_log_index *index, const struct flowid_log *
     const struct flowid_tuple *candidates;
 
     index->timing = timing > index->timing ? timing : index->timing;
-    for (size_t i = 0; i < record->id_count; i++)
-        if (!add_flow(index, &record->ids[i], &entry, time))
+    for (size_t i = 0; i < record->id_count; i++) {
+        entry.other_id = record->endpoints[0] ? record->ids[!i] : entry.other_id;
+        if (!intern(index, record->endpoints[!i], &entry.other_endpoints) ||
+            !add_flow(index, &record->ids[i], &entry, time))
             return false;
+    }
     for (size_t i = flowid_log_candidates(log, &candidates); i-- > 0;) {
         struct flowid_digest id = flowid_community_id(&candidates[i], seed);
         if (!add_flow(index, &id, &entry, time))

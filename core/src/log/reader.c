@@ -68,6 +68,7 @@ static void start_record(struct flowid_log *log)
     log->is_gathered = log->doubts_id = log->is_row = log->is_free_text = log->wants_text_slots = false;
     log->trust = TRUST_FULLY;
     log->caveat = NULL;
+    log->points.has_values = log->points.has_id = false;
     memset(log->fields, 0, sizeof log->fields);
 }
 

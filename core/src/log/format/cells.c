@@ -86,7 +86,7 @@ bool columns_learn(struct flowid_log *log, struct flowid_span row, size_t start)
         struct heading column = heading_of(&log->names, trimmed(cell.value));
         const struct meaning *meaning = column.meaning;
         buffer_append(&columns->names, &column, sizeof column);
-        has_role[meaning ? meaning->role : ROLE_NONE] = true;
+        has_role[names_id_of_point(meaning) ? ROLE_ID : meaning ? meaning->role : ROLE_NONE] = true;
         addresses += column.label.kind == LABEL_ADDRESS;
         ports += column.label.kind == LABEL_PORT;
         sides += column.label.side && column.label.kind != LABEL_PORT;

@@ -36,6 +36,7 @@ enum role {
     ROLE_CATEGORY,
     ROLE_ACTION,
     ROLE_WHERE,
+    ROLE_POINT,
     ROLE_NAT_SRC,
     ROLE_NAT_DST,
     ROLE_NAT_SPORT,

@@ -9,11 +9,11 @@ static const uint8_t own_rows[] = {
 };
 
 static const char *const roles[ROLE_COUNT] = {
-    "",          "src",          "dst",       "sport",        "dport",    "proto",    "icmp_type",
-    "icmp_code", "community_id", "signature", "signature_id", "severity", "uid",      "service",
-    "flow_hash", "event_type",   "time",      "start",        "end",      "duration", "date",
-    "zone",      "conn_uids",    "flow_id",   "path",         "category", "action",   "where",
-    "nat_src",   "nat_dst",      "nat_sport", "nat_dport",    "ignore"};
+    "",          "src",          "dst",       "sport",        "dport",     "proto",    "icmp_type",
+    "icmp_code", "community_id", "signature", "signature_id", "severity",  "uid",      "service",
+    "flow_hash", "event_type",   "time",      "start",        "end",       "duration", "date",
+    "zone",      "conn_uids",    "flow_id",   "path",         "category",  "action",   "where",
+    "point",     "nat_src",      "nat_dst",   "nat_sport",    "nat_dport", "ignore"};
 
 /* In the order of their bits. */
 static const char *const classes[] = {

@@ -56,6 +56,12 @@ static void read_logged_ids(struct flowid_log *log)
         log_fault(log, "two columns give different Community IDs (--map community_id=COLUMN picks one)");
     else if (logged)
         fields_add_ids(log, span_of_text(logged), true);
+    for (size_t point = 0; !logged && log->points.has_id && point < 2; point++)
+        fields_add_ids(log, span_of_text(points_id(&log->points, point)), true);
+    for (size_t point = 0;
+         !logged && log->points.has_id && log->ids.size == 2 * sizeof(struct flowid_digest) && point < 2;
+         point++)
+        log->record.endpoints[point] = points_endpoints(&log->points, point);
 }
 
 /* Whether a name such as prenat_src_ip gives the packets' own address or port, and the tuple has another. */

@@ -57,6 +57,8 @@ bool fields_offer(struct flowid_log *log, const struct meaning *meaning, struct 
     value = trimmed(value);
     if (means_none(value))
         return false;
+    if (meaning->role == ROLE_POINT)
+        points_offer(&log->points, meaning, value);
     if (log->values.failed || (field->meaning && field->meaning->rank > meaning->rank))
         return true;
     if (field->meaning && field->meaning->rank == meaning->rank) {

@@ -214,6 +214,9 @@ enum flowid_log_timing flowid_log_time(const struct flowid_log *constant, struct
     struct flowid_log *log = (struct flowid_log *)constant;
     struct taken_stamps taken;
 
+    /* The two points have clocks of their own. */
+    if (log->points.has_id)
+        return FLOWID_LOG_UNTIMED;
     if (!log->is_gathered && is_from_monitor(log)) {
         stamps_clear(&log->stamps);
         if (time_from_stamps(log, &taken, time) == FLOWID_LOG_TIMED)

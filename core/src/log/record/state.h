@@ -5,6 +5,7 @@
 
 #include "log/infer/candidates.h"
 #include "log/infer/lexer.h"
+#include "log/record/points.h"
 #include "log/record/text.h"
 #include "support/zone.h"
 
@@ -108,6 +109,7 @@ struct flowid_log {
     struct flowid_log_record record;
     size_t size;
     struct field fields[ROLE_COUNT];
+    struct points points;
     struct slot id_slot, hash_slot;
     struct buffer values, ids;
     struct flowid_problem fault;
