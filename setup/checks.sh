@@ -38,9 +38,10 @@ run_conformance() {
             python3 "$shared/tools/conformance.py" $check "$BUILD" --corpus "$corpus" || status=1
         done
     done
-    for check in buckets sketch logs; do
+    for check in buckets sketch logs compare; do
         python3 "$shared/tools/conformance.py" $check "$BUILD" || status=1
     done
+    python3 "$shared/tools/situations.py" "$BUILD" || status=1
     python3 "$shared/tools/detection.py" "$BUILD" -- --method surge |
         awk '{ print } /^found/ { is_met = $2 >= 0.9 * $4 && $9 >= 0.9 * $11 && $17 <= 42 && $20 <= 671 / 3 } END { exit !is_met }'
     return $status

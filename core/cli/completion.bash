@@ -5,6 +5,8 @@ _flowid_choices() {
     shift 2
     case $previous in
     --format) echo table tsv csv jsonl ;;
+    --split) echo flow record ;;
+    --date-order) echo dmy mdy ;;
     --method) echo gamma surge ;;
     --dialect) echo timeslot basic ;;
     -i | --interface) ls /sys/class/net ;;

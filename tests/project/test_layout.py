@@ -40,7 +40,7 @@ def test_a_circle_is_noticed():
 
 
 @pytest.mark.parametrize("front, allowed", [("wireshark-plugin", ["core/include", "wireshark-plugin"]),
-                                            ("core/extcap", ["core/include", "core/src"]),
+                                            ("core/extcap", ["core/include", "core/src", "core/extcap"]),
                                             ("core/src", ["core/include", "core/src"])])
 def test_no_front_knows_another_and_the_plugin_only_public_headers(front, allowed):
     used = {other for path in (ROOT / front).rglob("*.[ch]") for other in includes(path)}
@@ -67,4 +67,5 @@ def test_the_core_and_the_command_compile_with_musl(tmp_path):
                 run("cp", "-r", f"{folder}/{name}", tmp_path)
     sources = [path for path in (ROOT / "core").rglob("*.c") if not path.name.startswith(("windows-", "sha1_kernel"))]
     run("musl-gcc", "-std=c11", "-fsyntax-only", "-Wall", "-Werror", "-D_GNU_SOURCE", '-DFLOWID_VERSION=""', "-isystem",
-        tmp_path, *(f"-I{ROOT}/core/{folder}" for folder in ("include", "src", "cli")), *sources)
+        tmp_path, f"-I{BUILD}/core/generated",
+        *(f"-I{ROOT}/core/{folder}" for folder in ("include", "src", "cli")), *sources)

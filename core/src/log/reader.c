@@ -54,7 +54,7 @@ static bool refuse(const struct flowid_log *log, struct flowid_problem *problem)
         "%s: not a log that flowid knows: no record has a Community ID, or two addresses with their ports "
         "(%s)%s%s",
         log->name,
-        log->has_partial ? "--partial takes records with less, and --map src=COLUMN names a column"
+        log->has_partial ? "extract --partial takes records with less, and --map src=COLUMN names a column"
                          : "--map src=COLUMN names one",
         log->first_sight.text[0] ? "; " : "", log->first_sight.text);
 }
@@ -65,7 +65,8 @@ static void start_record(struct flowid_log *log)
     log->size = log->values.size = log->ids.size = log->loose_text.size = log->candidates.count = 0;
     log->record = (struct flowid_log_record){.kind = FLOWID_LOG_NO_FLOW, .line = log->next_line};
     log->id_slot = log->hash_slot = (struct slot){0};
-    log->is_gathered = log->doubts_id = log->is_row = log->is_free_text = log->wants_text_slots = false;
+    log->is_inferred = log->is_gathered = log->doubts_id = log->is_row = log->is_free_text =
+        log->wants_text_slots = false;
     log->trust = TRUST_FULLY;
     log->caveat = NULL;
     log->points.has_values = log->points.has_id = false;

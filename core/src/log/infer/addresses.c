@@ -71,8 +71,7 @@ static size_t scan_port(struct services *services, struct flowid_span text, size
     if (!mark || !strchr(":/.#(", mark))
         return at;
     size_t end = scan_digits(text, at + 1, 5, &port);
-    /* A word after a slash is more likely a URL's path than a service. */
-    if (end == at + 1 && mark != '#' && mark != '/') {
+    if (end == at + 1 && mark != '#') {
         while (end - at < 24 && (is_alphanumeric(byte_at(text, end)) ||
                                  (byte_at(text, end) == '-' && is_alphanumeric(byte_at(text, end + 1)))))
             end++;

@@ -80,7 +80,8 @@ static enum timing timing_of(uint32_t classes)
 {
     if (classes & (WORD_ZONE | WORD_DURATION))
         return classes & WORD_ZONE ? TIMING_ZONE : TIMING_DURATION;
-    if (classes & (WORD_START | WORD_END))
+    /* The last update of something is when it was stored, and not the end of a flow. */
+    if (classes & (WORD_START | WORD_END) && !(classes & WORD_LOGGED))
         return classes & WORD_START ? TIMING_START : TIMING_END;
     return classes & (WORD_TIME | WORD_UTC) ? TIMING_MOMENT : TIMING_NONE;
 }
@@ -89,9 +90,8 @@ static enum standing standing_of(const struct summary *sum, enum timing timing)
 {
     bool is_bound = timing == TIMING_START || timing == TIMING_END;
 
-    /* The last update of something, or when a device was first seen, is not the flow's end or start. */
-    if (sum->classes & WORD_FOREIGN ||
-        (is_bound && sum->classes & (WORD_LOGGED | WORD_OBSERVER | WORD_ADDRESS)))
+    /* When a device was first seen is not the flow's start. */
+    if (sum->classes & WORD_FOREIGN || (is_bound && sum->classes & (WORD_OBSERVER | WORD_ADDRESS)))
         return STANDING_FOREIGN;
     if (sum->classes & WORD_LOGGED)
         return STANDING_LOGGED;

@@ -53,11 +53,22 @@ static struct flowid_span text_from(const struct lexer *lexer, size_t at)
     return (struct flowid_span){lexer->text.data + at, lexer->text.size - at};
 }
 
+/* What follows the host of a URL is no port, whatever it spells. */
+static struct flowid_span before_any_path(const struct lexer *lexer)
+{
+    struct flowid_span rest = rest_of(lexer);
+    bool is_in_url = lexer->at >= 3 && memcmp(rest.data - 3, "://", 3) == 0;
+    const uint8_t *slash =
+        is_in_url ? memchr(rest.data, '/', min_size(rest.size, FLOWID_ENDPOINT_TEXT_SIZE)) : NULL;
+
+    return slash ? (struct flowid_span){rest.data, (size_t)(slash - rest.data)} : rest;
+}
+
 static bool take_address(struct lexer *lexer)
 {
     struct services *services = &lexer->lexing->names->services;
     struct address_token address, other;
-    size_t size = scan_address(services, rest_of(lexer), &address, &other), start = lexer->at;
+    size_t size = scan_address(services, before_any_path(lexer), &address, &other), start = lexer->at;
     size_t range = size ? scan_range_end(services, text_from(lexer, start + size), &address) : 0;
 
     if (range)
@@ -68,6 +79,7 @@ static bool take_address(struct lexer *lexer)
     address.is_aside = address.port != NO_PORT && lexer->last_endpoint_end &&
                        start - lexer->last_endpoint_end <= 2 && lexer->text.data[start - 1] == '(' &&
                        byte_at(lexer, start + size) == ')';
+    address.follows_slash = start && lexer->text.data[start - 1] == '/';
     address.spot = end_token(lexer, size);
     lexer->last_endpoint_end = address.port != NO_PORT ? lexer->at : 0;
     tokens_add_address(lexer->tokens, address);

@@ -22,7 +22,8 @@ enum {
 struct choice {
     struct half half;
     enum side side;
-    unsigned doubt; /* of its address */
+    unsigned doubt;      /* of its address */
+    bool lacks_its_port; /* which only a protocol with no ports allows */
 };
 
 struct parts {
@@ -34,7 +35,7 @@ struct parts {
     unsigned needs;
 };
 
-/* Not 0.0.0.0 or ::, a mask, or a version such as 120.0.0.0. */
+/* Not 0.0.0.0 or ::, a mask, or a version such as Chrome/120.0.0.0. */
 static bool is_usable(const struct address_token *address)
 {
     static const uint8_t unspecified[FLOWID_IPV6_SIZE];
@@ -42,8 +43,8 @@ static bool is_usable(const struct address_token *address)
 
     if (!ipv4)
         return memcmp(address->bytes, unspecified, sizeof unspecified) != 0;
-    return ipv4[0] &&
-           (address->label.side || is_net(address) || (ipv4[0] != UINT8_MAX && (ipv4[2] || ipv4[3])));
+    return ipv4[0] && (address->label.side || is_net(address) ||
+                       (ipv4[0] != UINT8_MAX && (!address->follows_slash || ipv4[2] || ipv4[3])));
 }
 
 bool names_a_host(const struct tokens *tokens)
@@ -90,6 +91,7 @@ static void add_choice(struct parts *parts, struct choice choice)
             (known->side && choice.side && known->side != choice.side) ||
             (choice.half.address && !same_address(known->half.address, choice.half.address)))
             continue;
+        known->lacks_its_port &= choice.lacks_its_port;
         known->side = known->side ? known->side : choice.side;
         known->doubt = choice.doubt < known->doubt ? choice.doubt : known->doubt;
         return;
@@ -119,7 +121,8 @@ static void add_address(struct parts *parts, const struct address_token *address
                             label.is_observer ? 3
                             : is_in_header || label.is_translated
                                 ? 2
-                                : !label.side || label.side == SIDE_SERVER || label.side == SIDE_LOCAL};
+                                : !label.side || label.side == SIDE_SERVER || label.side == SIDE_LOCAL,
+                            false};
     bool has_sure_port = choice.half.port != NO_PORT && !address->may_be_prefix;
 
     parts->needs |= is_needed(&label) ? bits_of(label.side, HAS_ADDRESS) : 0;
@@ -131,13 +134,14 @@ static void add_address(struct parts *parts, const struct address_token *address
             continue;
         add_choice(parts, (struct choice){{address, port->value},
                                           choice.side ? choice.side : port->label.side,
-                                          choice.doubt});
+                                          choice.doubt,
+                                          false});
         has_sure_port |= port->label.kind == LABEL_PORT && !port->label.side;
         is_port_taken[i] = true;
     }
-    if (has_sure_port)
-        return;
-    choice.half.port = label.is_named && label.is_clear ? NO_PORT : number_after(tokens, address);
+    choice.lacks_its_port = has_sure_port;
+    choice.half.port =
+        has_sure_port || (label.is_named && label.is_clear) ? NO_PORT : number_after(tokens, address);
     add_choice(parts, choice);
     choice.half.port = NO_PORT;
     add_choice(parts, choice);
@@ -154,15 +158,28 @@ static void add_port(struct parts *parts, const struct number_token *port, bool 
         parts->loose[parts->loose_count++] = port->value;
     if (!port->label.side || port->label.kind == LABEL_TRANSPORT)
         return;
-    add_choice(parts, (struct choice){{NULL, port->value}, port->label.side, 0});
+    add_choice(parts, (struct choice){{NULL, port->value}, port->label.side, 0, false});
     for (const struct choice *choice = parts->choices; !is_taken && choice < parts->choices + count; choice++)
         if (choice->half.address && choice->half.port == NO_PORT &&
             (!choice->side || (choice->side >= SIDE_LOCAL) != (port->label.side >= SIDE_LOCAL)))
-            add_choice(parts,
-                       (struct choice){{choice->half.address, port->value}, port->label.side, choice->doubt});
+            add_choice(parts, (struct choice){{choice->half.address, port->value},
+                                              port->label.side,
+                                              choice->doubt,
+                                              choice->lacks_its_port});
 }
 
-/* Other protocols' names and numbers are often a product's own words, and so may be left out. */
+/* Small numbers are often a product's own codes, and names such as RDP and IPv4 its own words. */
+bool is_clear_proto(const struct proto_token *proto)
+{
+    enum {
+        IGMP = 2,
+        GRE = 47,
+    };
+    return proto->strength >= PROTO_NAMED && !proto->is_deep &&
+           (flowid_proto_has_ports(proto->number) || proto->number >= GRE ||
+            (proto->number && proto->number <= IGMP && proto->is_spelled));
+}
+
 static void list_protos(struct parts *parts, int default_proto)
 {
     const struct tokens *tokens = parts->tokens;
@@ -170,9 +187,7 @@ static void list_protos(struct parts *parts, int default_proto)
     for (int round = 0; round < 2 && !parts->proto_count; round++) {
         for (const struct proto_token *proto = tokens->protos; proto < tokens->protos + tokens->proto_count;
              proto++) {
-            bool is_clear = proto->strength >= PROTO_NAMED && !proto->is_deep &&
-                            (flowid_proto_has_ports(proto->number) ||
-                             (flowid_proto_is_icmp(proto->number) && proto->is_spelled));
+            bool is_clear = is_clear_proto(proto);
             if (round ? proto->strength >= PROTO_WORD && proto->number &&
                             !(proto->is_deep && !tokens->addresses[0].label.is_deep)
                       : is_clear)
@@ -200,6 +215,9 @@ static void list_parts(struct parts *parts)
     for (size_t i = 0; i < tokens->port_count; i++)
         if (tokens->ports[i].value)
             add_port(parts, &tokens->ports[i], is_port_taken[i]);
+    /* Beside a source or a client, the remote end may be that same one, or a proxy in front of it. */
+    if (parts->needs & bits_of(SIDE_SOURCE, HAS_ADDRESS))
+        parts->needs &= ~bits_of(SIDE_REMOTE, HAS_ADDRESS | HAS_PORT);
 }
 
 static unsigned parts_of(const struct half *half)
@@ -247,15 +265,18 @@ static void offer_pair(const struct parts *parts, const struct choice *a, const 
         int proto = parts->protos[p];
         bool takes_ports = proto < 0 || flowid_proto_has_ports((uint8_t)proto);
         unsigned needs = parts->needs & (takes_ports ? ~0U : 0x15U);
-        for (size_t i = 0; (has & needs) == needs && (takes_ports || !ports) &&
-                           i < (takes_ports && ports < 2 ? parts->loose_count : 1);
+        for (size_t i = 0;
+             (has & needs) == needs && (takes_ports ? !a->lacks_its_port && !b->lacks_its_port : !ports) &&
+             i < (takes_ports && ports < 2 ? parts->loose_count : 1);
              i++)
             offer(readings, (struct partial_reading){{a->half, b->half},
                                                      parts->loose[i],
                                                      proto,
                                                      LEAST_SPECIFIC -
                                                          8 * (6 * addresses + 4 * ports + 3 * (i ? 1U : 0U) +
-                                                              (proto >= 0 ? 1U : 0U)) +
+                                                              (!takes_ports ? 9U
+                                                               : proto >= 0 ? 1U
+                                                                            : 0U)) +
                                                          a->doubt + b->doubt});
     }
 }
@@ -296,22 +317,21 @@ static char *put_half(char *at, const struct half *half, const char *end, const 
 
 char *format_reading(const struct partial_reading *reading, char text[READING_TEXT_SIZE])
 {
-    const struct half *a = &reading->halves[0], *b = &reading->halves[1];
-    const struct address_token *any = a->address ? a->address : b->address;
+    bool is_turned = !reading->halves[0].address;
+    const struct half *a = &reading->halves[is_turned], *b = &reading->halves[!is_turned];
     bool has_more = reading->proto >= 0 || reading->loose_port != NO_PORT;
     const char *joint = "";
     char *at = text;
 
     if (reading->proto >= 0) {
-        uint8_t proto = reading->proto == FLOWID_PROTO_ICMP && !ipv4_of(any) ? FLOWID_PROTO_ICMP6
-                                                                             : (uint8_t)reading->proto;
+        uint8_t proto = reading->proto == FLOWID_PROTO_ICMP && !ipv4_of(a->address) ? FLOWID_PROTO_ICMP6
+                                                                                    : (uint8_t)reading->proto;
         at += proto == FLOWID_PROTO_TCP || proto == FLOWID_PROTO_UDP || proto == FLOWID_PROTO_ICMP
                   ? snprintf(at, sizeof "icmp", "%s", flowid_proto_name(proto))
                   : snprintf(at, sizeof "proto 255", "proto %u", proto);
         joint = " and ";
     }
-    if (a->port == NO_PORT && b->port == NO_PORT &&
-        !(a->address && b->address && same_address(a->address, b->address))) {
+    if (a->port == NO_PORT && b->port == NO_PORT && !(b->address && same_address(a->address, b->address))) {
         at = put_half(put_half(at, a, "", &joint), b, "", &joint);
     } else {
         at = copy_text(copy_text(at, joint), has_more ? "((" : "(");

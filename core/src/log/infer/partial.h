@@ -30,6 +30,8 @@ struct partial_readings {
 /* Whether there is an address that names a host or a net. */
 bool names_a_host(const struct tokens *tokens);
 
+bool is_clear_proto(const struct proto_token *proto);
+
 /* The readings point into the tokens. `default_proto` is for a record that names none, or -1. */
 void read_partially(const struct tokens *tokens, int default_proto, struct partial_readings *readings);
 

@@ -163,7 +163,8 @@ size_t stamps_add_number(struct stamps *stamps, struct flowid_span text, struct 
     if (!label.is_named && last && last->date.has_clock && last->spot.position + 1 == spot.position &&
         size > 4 && size < 14 && text.data[size - 4] == '.')
         return add_length(stamps, text, FLOWID_SECOND, stamp);
-    if (number.size < 9 || number.size < size || !parse_epoch(number, &stamp.value))
+    if (number.size < 9 || (number.size < size && text.data[number.size] != ':') ||
+        !parse_epoch(number, &stamp.value))
         return 0;
     if (label.is_named
             ? !(label.timing || label.standing == STANDING_LOGGED) || !read_named_epoch(number, &stamp)

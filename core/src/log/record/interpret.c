@@ -115,6 +115,7 @@ static void read_loosely(struct flowid_log *log)
     struct flowid_log_record *record = &log->record;
 
     gather(log, true, NULL);
+    log->is_inferred = true;
     if (!log->ids.size && !log->is_row && log->trust == TRUST_FULLY)
         find_ids(log, log->loose_text);
     candidates_make(&log->candidates, &log->tokens, default_proto_of(log));

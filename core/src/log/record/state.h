@@ -121,6 +121,7 @@ struct flowid_log {
     enum trust trust;
     const char *caveat;
     struct buffer scratch;
+    bool is_inferred; /* its tuples come from its tokens, and not from names that are known */
     bool is_gathered; /* the tokens and the stamps are this record's */
     struct tokens tokens;
     struct stamps stamps;
