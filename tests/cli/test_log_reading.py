@@ -103,3 +103,8 @@ def test_a_bare_uid_is_joined(tmp_path):
     (tmp_path / "conn.log").write_text(json.dumps({"uid": "CHhAvVGS1DHFjwGM9", "community_id": ID}))
     assert ID.encode() in flowid("flows", "--line", "CHhAvVGS1DHFjwGM9", "--join", tmp_path / "conn.log",
                                  tmp_path / "one.pcap").stdout
+
+
+@pytest.mark.parametrize("time, duration", [("1.7e9", "6.0E+02"), ("1700000000,0", "600,0"), ("1700000000", "60000e-2")])
+def test_numbers_as_spreadsheets_write_them(time, duration):
+    assert spans(f"start;duration;src;dst;sport;dport;proto\n{time};{duration};{A};{B};1;2;tcp\n".encode()) == [(0, 600)]

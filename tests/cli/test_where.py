@@ -36,6 +36,7 @@ def test_random_expressions(seed, save):
 @pytest.mark.parametrize("arguments, wanted", [
     (["--where", "port 1"], [1, 2, 4]),
     (["--where", "port 1", "--strict"], [1, 2]),
+    (["--where", "port 1 # one\ror port 2"], [1, 2, 3, 4]),
     (["--where", "port domain and not icmp"], [1, 2, 3]),
     (["--where", f"src host {X} or {B}"], [2, 3, 4]),
     (["--where", f"dst {B}", "--id", community_id(UDP, A, B, 1, 53)], [1, 4]),

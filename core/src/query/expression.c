@@ -75,7 +75,7 @@ static struct flowid_span token_after(struct flowid_span token)
 
     /* A comment goes to the end of its line. */
     for (size_t size = 1; size; at += size)
-        size = *at == '#' ? strcspn(at, "\n")
+        size = *at == '#' ? strcspn(at, "\r\n")
                           : blank_size((struct flowid_span){(const uint8_t *)at, !at[0]   ? 0
                                                                                  : !at[1] ? 1
                                                                                  : at[2]  ? 3

@@ -145,7 +145,7 @@ static bool read_named_epoch(struct flowid_span number, struct stamp *stamp)
            stamp->value < YEAR_2100;
 }
 
-size_t stamps_add_number(struct stamps *stamps, struct flowid_span text, struct label label, struct spot spot)
+static size_t add_number(struct stamps *stamps, struct flowid_span text, struct label label, struct spot spot)
 {
     struct flowid_span number = {text.data, run_of(text, 0, false)};
     struct stamp stamp = {.form = STAMP_EPOCH,
@@ -175,4 +175,46 @@ size_t stamps_add_number(struct stamps *stamps, struct flowid_span text, struct 
         stamp.standing = STANDING_NAMELESS;
     add(stamps, stamp);
     return number.size;
+}
+
+/* Writes 5.7e-05 without its exponent, and a whole cell of 600,5 with a point. Returns the size that it had,
+ * or 0. */
+static size_t make_plain(struct flowid_span text, char plain[2 * LONGEST_NUMBER])
+{
+    size_t size = run_of(text, 0, false), count = 0;
+    struct cursor rest = {text.data + size, text.size - size};
+    const uint8_t *point = memchr(text.data, '.', size);
+    int places = (int)(point ? (size_t)(point - text.data) : size), exponent = 0;
+
+    if (size && !point && text.size < LONGEST_NUMBER && rest.left != strlen(",000") &&
+        cursor_accept(&rest, ",") && rest.left && run_of(text, size + 1, false) == text.size) {
+        *(char *)copy_bytes(plain, text.data, text.size) = '\0';
+        plain[size] = '.';
+        return text.size;
+    }
+    int sign = rest.left > 1 && rest.at[1] == '-' ? -1 : 1;
+    if (!size || !cursor_accept(&rest, "eE") || !(cursor_accept(&rest, "+-") || point))
+        return 0;
+    for (; rest.left && is_digit(*rest.at) && exponent < 10; cursor_skip(&rest, 1))
+        exponent = exponent * 10 + *rest.at - '0';
+    places += sign * exponent;
+    for (int at = places > 0 ? 0 : places - 1, next = 0;
+         (at < places || next < (int)size) && count < 2 * LONGEST_NUMBER - 2; at++) {
+        next += at >= 0 && text.data + next == point;
+        if (at == places)
+            plain[count++] = '.';
+        plain[count++] = (char)(at >= 0 && next < (int)size ? text.data[next++] : '0');
+    }
+    plain[count] = '\0';
+    return text.size - rest.left;
+}
+
+size_t stamps_add_number(struct stamps *stamps, struct flowid_span text, struct label label, struct spot spot)
+{
+    char plain[2 * LONGEST_NUMBER];
+    size_t size = label.timing ? make_plain(text, plain) : 0;
+
+    return !size                                                  ? add_number(stamps, text, label, spot)
+           : add_number(stamps, span_of_text(plain), label, spot) ? size
+                                                                  : 0;
 }

@@ -42,13 +42,18 @@ const char *role_name(enum role role)
     return roles[role];
 }
 
+static size_t blank_at(const struct cursor *text)
+{
+    return blank_size((struct flowid_span){text->at, text->left}, false);
+}
+
 static struct flowid_span next_word(struct cursor *text)
 {
-    while (cursor_accept(text, " \t\r"))
-        continue;
+    while (blank_at(text))
+        cursor_skip(text, blank_at(text));
     struct flowid_span word = {text->at, 0};
     bool is_quoted = text->left && *text->at == '"';
-    while (text->left && (is_quoted || !strchr(" \t\r", *text->at))) {
+    while (text->left && (is_quoted || !blank_at(text))) {
         is_quoted &= !word.size || *text->at != '"';
         word.size += cursor_skip(text, 1);
     }
