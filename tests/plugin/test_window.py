@@ -9,7 +9,7 @@ from frames import ethernet, icmp, pcap, tcp, udp, vxlan
 from running import need_server, wait_until
 from window import Window
 
-FIRST_ROW, CLOSE = (400, 72), (1260, 775)
+FIRST_ROW, CLOSE = (400, 66), (1260, 775)
 FRAMES = [ethernet(packet) for packet in [
     icmp(A, B, 8, 0), tcp(A, B, 1000, 443), udp(X, B, 1000, 443), icmp(B, A, 0, 0),
     vxlan("10.0.0.1", "10.0.0.2", tcp(B, A, 443, 1000)), tcp(A, B, 1001, 443)]]
