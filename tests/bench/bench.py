@@ -138,7 +138,8 @@ def bench_index():
         print(f"  {path.name}: {size / 1e6:.1f} MB, {size / path.stat().st_size:.2%} of it, built in {peak} MB")
     search = [FLOWID, "extract", "--id", first_flow(big)[0], "-w", "-"]
     twenty, host = linked(big, 20), f"host {rare_host(big)}"
-    for name, command in ("one ID", search), ("one host", where(host)), ("its flows", [FLOWID, "flows", "--where", host]):
+    for name, command in ("one ID", search), ("one host", where(host)), ("its flows",
+                                                                         [FLOWID, "flows", "--where", host]):
         compare({f"{name}, 20 links": [*command, twenty], "scanned": [*command, "--no-index", twenty]}, 5)
     for name, command in ("10,000 IDs", [*search[:2], "--from", many, "-w", "-"]), ("tcp", where("tcp")):
         compare({f"{name}, scanned": [*command, "--no-index", big], "indexed": [*command, big]}, 11)
@@ -162,7 +163,8 @@ def bench_catalogue():
     few, many = small_files(10_000), small_files(100_000)
     search = [FLOWID, "extract", "--id", first_flow(few / "005000.pcap")[0], "-w", "-"]
     compare({"find": ["find", many, "-name", "*.pcap", "-size", "+1M"], "one flow in 100,000 files": [*search, many],
-             "one host": where("host 10.0.19.136", many), "flowid index, with nothing new": [FLOWID, "index", many]}, 11)
+             "one host": where("host 10.0.19.136", many), "flowid index, with nothing new": [FLOWID, "index", many]},
+            11)
     compare({"10,000 files": [*search, few], "100,000 files": [*search, many]}, 11)
     print(f"  {peak_megabytes(*search, many)} MB")
 

@@ -52,7 +52,8 @@ def test_each_record_gets_the_packets_of_its_own_time(save, tmp_path):
 
 
 def test_taps_count_once_and_retransmissions_stay(save):
-    sent = [(0, ONE), (0.2, ONE), (0.3, tcp(A, B, 1000, 443, bytes(50) + b"a")), (0.3001, tcp(A, B, 1000, 443, bytes(51)))]
+    sent = [(0, ONE), (0.2, ONE), (0.3, tcp(A, B, 1000, 443, bytes(50) + b"a")),
+            (0.3001, tcp(A, B, 1000, 443, bytes(51)))]
     routed = [(at + 0.002, packet[:8] + b"\x05" + packet[9:10] + b"xx" + packet[12:]) for at, packet in sent]
     routed.append((0.5, tcp(A, B, 1000, 443, b"only here")))
     save(pcap([ethernet(packet) for _, packet in sent], times=[at for at, _ in sent]), "taps/a.pcap")

@@ -34,7 +34,8 @@ class Archive:
 
     def write(self, path):
         is_pcapng = self.chance.random() < 0.3
-        path.write_bytes((Pcapng().section() + Pcapng().interface(1) if is_pcapng else pcap([])) + self.records(is_pcapng))
+        path.write_bytes((Pcapng().section() + Pcapng().interface(1)
+                          if is_pcapng else pcap([])) + self.records(is_pcapng))
 
     def rotate(self):
         self.serial += 1

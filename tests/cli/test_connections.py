@@ -6,7 +6,7 @@ import pytest
 
 from capture_files import pcap_records
 from encapsulations import A, A6, B, B6, ID4, ID6, V4, V6
-from frames import ICMP, RAW, START, TCP, UDP, community_id, pcap, udp
+from frames import RAW, START, TCP, UDP, community_id, pcap, udp
 from running import flowid, listing
 
 HOURS = 5 * 3600

@@ -11,7 +11,7 @@ import pytest
 from capture_files import Pcapng, nanosecond_pcap, pcap_frames
 from encapsulations import A, B, ID4, ID6, V4, V6
 from frames import RAW, START, UDP, community_id, ethernet, pcap, udp
-from running import FLOWID, SAMPLES, Daemon, flowid, listing, run, wait_until, wait_until
+from running import FLOWID, SAMPLES, Daemon, flowid, listing, run, wait_until
 
 COMPRESSORS = ["gzip", "zstd", "lz4", "xz"]
 MANY = pcap([udp(A, B, 1, port, os.urandom(100)) for port in range(6000)], RAW)

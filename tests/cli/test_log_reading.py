@@ -105,6 +105,8 @@ def test_a_bare_uid_is_joined(tmp_path):
                                  tmp_path / "one.pcap").stdout
 
 
-@pytest.mark.parametrize("time, duration", [("1.7e9", "6.0E+02"), ("1700000000,0", "600,0"), ("1700000000", "60000e-2")])
+@pytest.mark.parametrize("time, duration",
+                         [("1.7e9", "6.0E+02"), ("1700000000,0", "600,0"), ("1700000000", "60000e-2")])
 def test_numbers_as_spreadsheets_write_them(time, duration):
-    assert spans(f"start;duration;src;dst;sport;dport;proto\n{time};{duration};{A};{B};1;2;tcp\n".encode()) == [(0, 600)]
+    assert spans(f"start;duration;src;dst;sport;dport;proto\n{time};{duration};{A};{B};1;2;tcp\n".encode()) == [(0,
+                                                                                                                 600)]

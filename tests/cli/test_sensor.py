@@ -175,7 +175,8 @@ def test_a_live_capture_is_written_as_it_comes_and_survives_a_kill(name, tmp_pat
     with namespace() as inside, Daemon(*inside, FLOWID, *LOOPBACK, "-i", "lo", "-w", tmp_path / name) as live:
         live.wait_for("capturing")
         send(inside, 3)
-        wait_until(lambda: (tmp_path / name).exists() and len(listing("packets", "frame", tmp_path / name)) == 3, "them")
+        wait_until(lambda: (tmp_path / name).exists() and len(listing("packets", "frame", tmp_path / name)) == 3,
+                   "them")
         live.process.kill()
     assert len(listing("packets", "frame", tmp_path / name)) == 3
 

@@ -29,7 +29,8 @@ def test_random_expressions(seed, save):
     for number in range(40):
         text, test = random_expression(chance, traffic, len(traffic), number % 4)
         wanted = [sent.frame for at, sent in enumerate(traffic) if test(sent, START + at)]
-        done = flowid("extract", chance.choice(["--where", "--line"]), text, "-w", "-", capture, status=0 if wanted else 1)
+        done = flowid("extract", chance.choice(["--where", "--line"]), text, "-w", "-", capture, status=0
+                      if wanted else 1)
         assert pcap_frames(done.stdout) == wanted, text
 
 
@@ -57,7 +58,8 @@ def test_a_time_ago(save):
 
 
 def test_flows_takes_selectors(capture):
-    assert listing("flows", "client packets", "--where", f"host {B} and not icmp", capture) == [[f"{A}:1", "2"], [f"{X}:2", "1"]]
+    assert listing("flows", "client packets", "--where", f"host {B} and not icmp", capture) == [[f"{A}:1", "2"],
+                                                                                                [f"{X}:2", "1"]]
 
 
 def test_a_long_list_from_a_file(capture, save):

@@ -32,7 +32,8 @@ def test_random_expressions(seed, save):
 
 @pytest.mark.parametrize("text, options, wanted", [
     (ID.replace("+", " ").rstrip("="), [], [1, 2, 3, 5]),
-    (f'2023-11-14 23:13:20 msg="\\" || frame" tcp {A}:1000 -> {B}:443', ["--window", "1m", "--zone", "+01:00"], [1, 2, 3]),
+    (f'2023-11-14 23:13:20 msg="\\" || frame" tcp {A}:1000 -> {B}:443', ["--window", "1m", "--zone", "+01:00"],
+     [1, 2, 3]),
     (f"Nov 14 22:13:20 10.9.9.9 sshd[1]: Accepted password for x from {A} port 1001 ssh2", [], [4]),
     (f"tcp {A}:1000 {B}:443\ntcp {A}:1001 {B}:443", ["--before", START + 9], [1, 2, 3, 4]),
     (X, [], [3]),
@@ -52,9 +53,11 @@ def test_a_hash_takes_both_directions(save):
 def test_conversations_of_every_protocol_and_layer(save):
     capture = save(pcap([ONE, ONE, vxlan("10.0.0.1", "10.0.0.2", tcp(B, A, 443, 1000)), udp(A, B, 1000, 443),
                          icmp(A, B, 8, 0), icmp(B, A, 0, 0), ip(50, A, B, bytes(20))], RAW))
-    rows = re.findall(r"^(\w.*?) +<-> (.*?) +(\d+) \d+ bytes +(\d+) ", tshark(capture, "-q", "-z", "conv,flowid").text, re.M)
+    rows = re.findall(r"^(\w.*?) +<-> (.*?) +(\d+) \d+ bytes +(\d+) ", tshark(capture, "-q", "-z", "conv,flowid").text,
+                      re.M)
     assert len(rows) == 5
-    assert {(f"tcp {A}:1000", f"tcp {B}:443", "1", "2"), (f"icmp {A} type 8", f"icmp {B} type 0", "1", "1")} <= set(rows)
+    assert {(f"tcp {A}:1000", f"tcp {B}:443", "1", "2"),
+            (f"icmp {A} type 8", f"icmp {B} type 0", "1", "1")} <= set(rows)
     assert matching(capture, f'flowid.end == "tcp {A}:1000" && flowid.end == "tcp {B}:443"') == [1, 2, 3]
 
 
@@ -62,7 +65,8 @@ def test_the_own_alert_comes_first_and_then_the_worst(save):
     def alert(at, text, severity, action):
         return json.dumps({"timestamp": START + at, "community_id": ID, "event_type": "alert", "alert": {
             "signature": text, "severity": severity, "action": action, "category": f"Of {text}"}}) + "\n"
-    log = save(alert(0, "noise", 3, "allowed") + alert(7, "bad", 1, "blocked") + alert(8, "bad", 1, "blocked"), "eve.json")
+    log = save(alert(0, "noise", 3, "allowed") + alert(7, "bad", 1, "blocked") + alert(8, "bad", 1, "blocked"),
+               "eve.json")
     capture, option = save(pcap([ONE, ONE], RAW, [0, 1])), ["-o", f"flowid.log_file:{log}"]
     assert fields(capture, "flowid.log.signature flowid.log.category", *option) == [
         ["noise,bad", "Of noise,Of bad"], ["bad,noise", "Of bad,Of noise"]]

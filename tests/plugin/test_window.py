@@ -52,7 +52,8 @@ def test_an_archive_search_with_a_filter_shows_no_error(save, tmp_path):
     save("Sensor 4\n", "archive/README")
     save(pcap(FRAMES, times=range(10, 16))[:-9], "archive/2.pcap")
     folder = save(pcap(FRAMES), "archive/1.pcap").parent
-    with Window(tmp_path, "-o", f"extcap.flowid.archive:{folder}", "-o", f"extcap.flowid.query:host {A}", "-i", "flowid",
+    with Window(tmp_path, "-o", f"extcap.flowid.archive:{folder}", "-o", f"extcap.flowid.query:host {A}", "-i",
+                "flowid",
                 "-f", "tcp", "-k") as window:
         window.fill_screen(r"^\*")
         window.wait_for_packets([1, 2, 3])

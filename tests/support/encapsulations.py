@@ -116,10 +116,12 @@ CASES = {
     "PPP in SLL": (113, behind("0000 0200 0000 0000000000000000 0007 ff03 0021", V4), [ID4]),
     "L2TP with a reserved bit": in_udp(1701, "0012 0001 0001 ff03 0021", V4, ID4),
     "L2TPv3 whose checksum reads as a VLAN tag": (
-        101, ip(115, X, Y, behind("00000001", ethernet(V4[:10] + b"\x81\0" + V4[12:]))), [community_id(115, X, Y), ID4]),
+        101, ip(115, X, Y, behind("00000001", ethernet(V4[:10] + b"\x81\0" + V4[12:]))),
+        [community_id(115, X, Y), ID4]),
     "L2TPv3 with a cookie and a tag": (101, ip(115, X, Y, behind("00000001 0102030405060708" + MACS + "8100 0005 86dd",
                                                                  V6)), [community_id(115, X, Y), ID6]),
-    "Cisco's CAPWAP with a fragment number": in_udp(5247, "00100300 00000000 0108" + WIFI[:-4] + "2510" + SNAP, V4, ID4),
+    "Cisco's CAPWAP with a fragment number": in_udp(5247, "00100300 00000000 0108" + WIFI[:-4] + "2510" + SNAP, V4,
+                                                    ID4),
     "ICMPv6 echo": (101, icmp(B6, A6, 129, 0), [community_id(ICMP6, A6, B6, 128, 0)]),
 }
 

@@ -57,13 +57,15 @@ def random_term(chance, traffic, span):
         return [getattr(one, name) for name, other in ((source, "dst"), (destination, "src")) if end != other]
     return chance.choice([
         (f"{end} host {host}", any_layer(lambda one: host in ends(one, "src", "dst"))),
-        (f"{end} net {net}", any_layer(lambda one: any(ipaddress.ip_address(at) in net for at in ends(one, "src", "dst")))),
+        (f"{end} net {net}",
+         any_layer(lambda one: any(ipaddress.ip_address(at) in net for at in ends(one, "src", "dst")))),
         (f"{proto} {end} " + (f"port {low}" if low == high else f"portrange {low}-{high}"),
          any_layer(lambda one: one.sport and one.proto in {"tcp": [TCP], "udp": [UDP]}.get(proto, [TCP, UDP])
                    and any(low <= port <= high for port in ends(one, "sport", "dport")))),
         chance.choice([(word, any_layer(lambda one, number=number: one.proto == number))
                        for word, number in [("tcp", TCP), ("udp", UDP), ("icmp", ICMP), ("proto 58", ICMP6)]]
-                      + [("ip6", any_layer(lambda one: ":" in one.src)), ("ip", any_layer(lambda one: "." in one.src))]),
+                      + [("ip6", any_layer(lambda one: ":" in one.src)),
+                         ("ip", any_layer(lambda one: "." in one.src))]),
         (f"vlan {vlan}", lambda sent, _: vlan in sent.vlans),
         (f"id {community_id(*layer)}", any_layer(lambda one: one.sport and community_id(*one) == community_id(*layer))),
         chance.choice([(f"after {time}", lambda _, at: at >= time), (f"before {time}", lambda _, at: at < time)]),
