@@ -20,36 +20,44 @@ static const struct cli_option options[] = {
 static const struct usage usage = {
     "buckets scan",
     "Usage: flowid buckets scan [OPTION]... INPUT...\n"
-    "Run the buckets anomaly detector over a capture, by its own timestamps. A row has the Community IDs of\n"
-    "its five busiest flows. With --method surge it is one event; with gamma, a key that stood out in one\n"
-    "generation. A packet counts when exactly one of its addresses is local.\n",
+    "Run the buckets anomaly detector over a capture, by its own timestamps. Use --method surge, where a row "
+    "is\n"
+    "one event; with gamma it is a key that stood out in one generation. A packet counts when exactly one "
+    "of\n"
+    "its addresses is local. What could not be judged is said on standard error.\n",
     INPUT_HELP
     "\n" CRITERIA_HELP "\n"
-    "Fields: time (when the generation began), criterion, key, score, packets, flows, community_id.\n"
-    "With surge, also start, end, peak_rate and usual_rate (packets a second).\n"
+    "Fields: time (when the generation began), criterion, key, score, packets, flows, community_id (of the "
+    "five\n"
+    "busiest flows), where (an expression for all its packets). With surge, also start, end, peak_rate and\n"
+    "usual_rate (packets a second), ground (rate, burst, others, connections or peers) and peers.\n"
     "\n"
     "Examples:\n"
     "  flowid buckets scan --method surge --local 192.168.1.0/24 --report day.html day.pcap\n"
-    "  flowid buckets scan day.pcap | flowid extract --from - -w suspects.pcap day.pcap\n",
+    "  flowid buckets scan --method surge day.pcap | flowid extract --from - -w suspects.pcap day.pcap\n",
     {local_options, detection_options, options, row_options, input_options, decoding_options},
 };
+
+static void print_row(struct finding_row row)
+{
+    finding_count++;
+    rows_add(&row);
+    if (report_path && detection_settings.finds_surges)
+        report_surge(&row);
+    else if (report_path)
+        report_finding(&row, detection_settings.interval);
+}
 
 static void print_finding(void *context, const struct flowid_finding *finding)
 {
     (void)context;
-    finding_count++;
-    rows_add(finding);
-    if (report_path)
-        report_finding(finding, detection_settings.interval);
+    print_row(row_of_finding(finding, detection_settings.interval));
 }
 
 static void print_surge(void *context, const struct flowid_surge *surge)
 {
     (void)context;
-    finding_count++;
-    rows_add(surge);
-    if (report_path)
-        report_surge(surge);
+    print_row(row_of_surge(surge));
 }
 
 static void print_counts(void *context, uint64_t generation, int64_t time,
@@ -79,18 +87,13 @@ static void scan_packets(struct flowid_scan *scan, struct flowid_matches matches
             report_packet(matches.list[i]->record.frame.time);
 }
 
-static void remark_on(const struct flowid_scan_totals *totals)
+static void write_report(const struct flowid_scan *scan, struct strings paths, enum flowid_search_step step)
 {
-    if (!totals->counted)
-        warn("no packet has exactly one local end, so nothing was counted; --local names the local networks");
-    if (totals->out_of_order)
-        inform("%" PRIu64 " packet%s came after their generation had ended, and count in the next; "
-               "reordercap sorts a capture",
-               totals->out_of_order, plural(totals->out_of_order));
-    if (totals->crowded)
-        warn("%" PRIu64
-             " generation%s had more flows than the limit of %d, so some keys and flows may be missing",
-             totals->crowded, plural(totals->crowded), FLOWID_SCAN_MAX_FLOWS);
+    if (step != FLOWID_SEARCH_END)
+        report_caveat(NULL, FLOWID_NOTE_ERROR,
+                      "not judged: part of the input, which could not be read to its end");
+    flowid_scan_caveats(scan, &(struct flowid_notes){NULL, report_caveat});
+    report_write(paths, detection_settings.finds_surges);
 }
 
 int run_scan(int argc, char **argv)
@@ -129,9 +132,8 @@ int run_scan(int argc, char **argv)
     while ((step = flowid_search_next_many(search, &matches)) == FLOWID_SEARCH_MATCH)
         scan_packets(scan, matches);
     die_on(flowid_scan_finish(scan, &totals));
-    flowid_scan_free(scan);
     if (report_path)
-        report_write(paths, detection_settings.finds_surges);
+        write_report(scan, paths, step);
     rows_flush();
 
     int length = snprintf(result, sizeof result, "%" PRIu64 " counted in %" PRIu64 " generation%s",
@@ -140,6 +142,9 @@ int run_scan(int argc, char **argv)
         snprintf(result + length, sizeof result - (size_t)length, ", %" PRIu64 " finding%s", finding_count,
                  plural(finding_count));
     summarise(search, result);
-    remark_on(&totals);
+    flowid_scan_caveats(scan, &(struct flowid_notes){NULL, print_note});
+    flowid_scan_free(scan);
+    if (!detection_settings.has_method && !shows_counts)
+        inform("the default method, gamma, misses most real attacks: use --method surge");
     return (int)close_search(search, step);
 }

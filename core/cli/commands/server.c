@@ -17,13 +17,16 @@
 static struct {
     const char *address;
     uint32_t max_clients, generations;
-} settings = {"127.0.0.1", 10000, 0};
+    bool prints_begin;
+} settings = {"127.0.0.1", 10000, 0, false};
 
 static const struct cli_option options[] = {
     {"listen", 0, "ADDRESS", parse_text, &settings.address, "where to listen (default 127.0.0.1:5678)"},
     {"max-clients", 0, "N", parse_count, &settings.max_clients, "refuse any more (default 10000)"},
     {"generations", 0, "N", parse_count, &settings.generations,
      "exit after so many (default: run until stopped)"},
+    {"print-begin", 0, NULL, parse_flag, &settings.prints_begin,
+     "with surge, print a line when an event begins too"},
     {0},
 };
 
@@ -32,9 +35,9 @@ static const struct usage usage = {
     "Usage: flowid buckets server [OPTION]...\n"
     "Configure buckets clients, sum their counts, and print each anomaly as a JSON line: time, criterion, "
     "key,\n"
-    "score, clients (that saw the key) and clients_total (whose counts were summed). With\n"
-    "--method surge a line is one event, printed once it is over, with start, end, peak_rate and "
-    "usual_rate.\n",
+    "score, clients (that saw the key), clients_total (whose counts were summed) and seen_by (their names).\n"
+    "With --method surge a line is one event, printed once it is over, with start, end, peak_rate,\n"
+    "usual_rate, packets, state, ground and where.\n",
     NETWORK_HELP
     "\n" CRITERIA_HELP "\n"
     "Examples:\n"
@@ -109,6 +112,7 @@ static void on_ready(void *owner)
     list_remove(&connection->entry);
     list_append(&clients, &connection->entry);
     connection->peer = allocated(flowid_server_join(server, owner, os_steady_now()));
+    flowid_server_set_address(connection->peer, connection->name);
 }
 
 static bool on_message(void *owner, struct flowid_span message, struct flowid_problem *problem)
@@ -125,16 +129,59 @@ static void on_generation(void *context, uint64_t timestamp, size_t asked, size_
            plural(asked));
 }
 
-static void on_anomaly(void *context, const struct flowid_anomaly *anomaly)
+/* The library has made the names safe for JSON. */
+static void add_client(struct buffer *list, const struct flowid_client_name *client)
+{
+    char text[sizeof *client + 32];
+    int size = snprintf(text, sizeof text, "%s{\"name\":\"%s\",\"address\":\"%s\"}", list->size ? "," : "",
+                        client->name, client->address);
+
+    memcpy(allocated(buffer_extend(list, (size_t)size)), text, (size_t)size);
+}
+
+/* `more` is the members that the method adds. Releases `seen_by`. */
+static void print_line(const struct flowid_anomaly *anomaly, const char *more, struct buffer *seen_by)
 {
     char key[FLOWID_KEY_TEXT_SIZE];
 
-    (void)context;
     outbox_add("{\"time\":%" PRIu64 ",\"criterion\":\"%c\",\"key\":\"%s\",\"score\":%.3f,\"clients\":%zu,"
-               "\"clients_total\":%zu}\n",
+               "\"clients_total\":%zu%s,\"seen_by\":[%.*s]}\n",
                anomaly->timestamp, anomaly->criterion->letter,
                flowid_key_format(anomaly->criterion, anomaly->key, key), anomaly->score, anomaly->clients,
-               anomaly->clients_total);
+               anomaly->clients_total, more, (int)seen_by->size,
+               seen_by->size ? (const char *)seen_by->data : "");
+    buffer_release(seen_by);
+}
+
+static void on_anomaly(void *context, const struct flowid_anomaly *anomaly)
+{
+    struct buffer seen_by = {0};
+
+    (void)context;
+    for (size_t i = 0; flowid_anomaly_client(anomaly, i); i++)
+        add_client(&seen_by, flowid_anomaly_client(anomaly, i));
+    print_line(anomaly, "", &seen_by);
+}
+
+static void print_surge(const struct flowid_surge *surge, const char *state)
+{
+    const struct flowid_finding *finding = &surge->finding;
+    char where[FLOWID_KEY_EXPRESSION_SIZE], more[1024];
+    struct buffer seen_by = {0};
+
+    for (size_t i = 0; flowid_surge_client(surge, i); i++)
+        add_client(&seen_by, flowid_surge_client(surge, i));
+    /* The server's times are good to a second, and a client's timeslots start a little later than its own. */
+    flowid_key_expression(finding->criterion, finding->key, time_plus(finding->time, -FLOWID_SECOND),
+                          time_plus(surge->end, 2 * FLOWID_SECOND), where);
+    snprintf(more, sizeof more,
+             ",\"start\":%.3f,\"end\":%.3f,\"peak_rate\":%.1f,\"usual_rate\":%.1f,\"packets\":%" PRIu64
+             ",\"state\":\"%s\",\"ground\":\"%s\",\"where\":\"%s\"",
+             (double)finding->time / 1e9, (double)surge->end / 1e9, surge->peak_rate, surge->usual_rate,
+             finding->packets, state, flowid_ground_name(flowid_surge_ground(surge)), where);
+    print_line(&(struct flowid_anomaly){(uint64_t)(finding->time / FLOWID_SECOND), finding->criterion,
+                                        finding->key, finding->score, surge->clients, surge->clients_total},
+               more, &seen_by);
 }
 
 static void on_surge_begin(void *context, const struct flowid_surge *surge)
@@ -144,22 +191,14 @@ static void on_surge_begin(void *context, const struct flowid_surge *surge)
     (void)context;
     inform("a surge has begun: %s %s, at up to %.1f packets a second", surge->finding.criterion->name,
            flowid_key_format(surge->finding.criterion, surge->finding.key, key), surge->peak_rate);
+    if (settings.prints_begin)
+        print_surge(surge, "begin");
 }
 
 static void on_surge_end(void *context, const struct flowid_surge *surge)
 {
-    const struct flowid_finding *finding = &surge->finding;
-    char key[FLOWID_KEY_TEXT_SIZE];
-
     (void)context;
-    outbox_add("{\"time\":%" PRId64
-               ",\"criterion\":\"%c\",\"key\":\"%s\",\"score\":%.3f,\"clients\":%zu,\"clients_total\":%zu,"
-               "\"start\":%.3f,\"end\":%.3f,\"peak_rate\":%.1f,\"usual_rate\":%.1f,\"packets\":%" PRIu64
-               "}\n",
-               finding->time / FLOWID_SECOND, finding->criterion->letter,
-               flowid_key_format(finding->criterion, finding->key, key), finding->score, surge->clients,
-               surge->clients_total, (double)finding->time / 1e9, (double)surge->end / 1e9, surge->peak_rate,
-               surge->usual_rate, finding->packets);
+    print_surge(surge, "end");
 }
 
 /* Connections that have not authenticated. After a restart, all the clients are among them at once. */
@@ -273,6 +312,8 @@ int run_server(int argc, char **argv)
     if (parse_options(&usage, argc, argv).count)
         die_of_usage(&usage, "the server takes options only");
     settle_detection_settings(network_settings.dialect);
+    if (settings.prints_begin && !detection_settings.finds_surges)
+        die_of_usage(&usage, "--print-begin needs --method surge");
     struct endpoint endpoint = parse_endpoint(settings.address);
     struct flowid_server_options server_options = {.config = make_config(),
                                                    .interval = detection_settings.interval,
@@ -285,6 +326,7 @@ int run_server(int argc, char **argv)
                                                    .on_anomaly = on_anomaly};
     die_on_config(flowid_surge_server_new(&server_options, detection_settings.finds_surges ? &handlers : NULL,
                                           (uint64_t)time(NULL), os_steady_now(), &server));
+    flowid_server_send_caveats(server, &(struct flowid_notes){NULL, print_note});
     outbox_open();
     tls = tls_context(true);
     base = loop_new(tick, TICK);

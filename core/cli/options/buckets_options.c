@@ -15,8 +15,11 @@ struct detection_settings detection_settings = {.config = {.bucket_count = NOT_G
 
 static const char *parse_method(const char *text, void *target)
 {
-    *(bool *)target = strcmp(text, "surge") == 0;
-    return *(bool *)target || strcmp(text, "gamma") == 0 ? NULL : "the methods are gamma and surge";
+    struct detection_settings *settings = target;
+
+    settings->has_method = true;
+    settings->finds_surges = strcmp(text, "surge") == 0;
+    return settings->finds_surges || strcmp(text, "gamma") == 0 ? NULL : "the methods are gamma and surge";
 }
 
 static struct flowid_networks networks;
@@ -27,7 +30,7 @@ static const char *parse_criteria(const char *text, void *target)
 
     for (const char *letter = text; *letter; letter++)
         if (!flowid_criterion(*letter) || strchr(letter + 1, *letter))
-            return "the criteria are P, I, B, L, p, i, b, l and T, each at most once";
+            return "the criteria are P, I, B, L, p, i, b, l, T and H, each at most once";
     config->criteria_count = (uint32_t)snprintf(config->criteria, sizeof config->criteria, "%s", text);
     return NULL;
 }
@@ -50,10 +53,9 @@ static const char *parse_networks(const char *text, void *target)
 }
 
 const struct cli_option detection_options[] = {
-    {"method", 0, "METHOD", parse_method, &detection_settings.finds_surges,
-     "surge, or upstream's gamma (the default)"},
+    {"method", 0, "METHOD", parse_method, &detection_settings, "surge, or upstream's gamma (the default)"},
     {"criteria", 0, "LETTERS", parse_criteria, &detection_settings.config,
-     "what to count by (default BPI; surge: IT)"},
+     "what to count by (default BPI; surge: ITH)"},
     {"buckets", 0, "N", parse_count, &detection_settings.config.bucket_count,
      "buckets per hash function (default 13; surge: 256)"},
     {"hashes", 0, "N", parse_count, &detection_settings.config.hash_count,

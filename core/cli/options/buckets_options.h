@@ -10,13 +10,13 @@
     "The criteria are P (remote port), I (remote address), B (both) and L (remote address and local "        \
     "port);\n"                                                                                               \
     "p, i, b and l are the same for outbound packets that are not ICMP. T is the local address and port,\n"  \
-    "which upstream's clients do not know.\n"
+    "and H the local address; upstream's clients know neither.\n"
 
 extern struct detection_settings {
     struct flowid_buckets_config config;
     int64_t interval, slot;
     double threshold;
-    bool finds_surges;
+    bool finds_surges, has_method;
 } detection_settings;
 
 /* Call after the options are parsed. Fills in the method's defaults, and dies with the reason if the options

@@ -93,11 +93,11 @@ void chart_mark(struct buffer *page, const struct chart *chart, const struct flo
                 size_t number)
 {
     double left = x_of(chart, event->finding.time);
-    char key[FLOWID_KEY_TEXT_SIZE];
+    char key[FLOWID_KEY_DESCRIPTION_SIZE];
 
     if (number) {
         put(page, "<a href=\"#e%zu\"><title>%zu: ", number, number);
-        put_text(page, flowid_key_format(event->finding.criterion, event->finding.key, key));
+        put_text(page, flowid_key_describe(event->finding.criterion, event->finding.key, key));
         put(page, "</title>");
     }
     put(page, "<rect x=%.1f y=%d width=%.1f height=%d />%s", left, TOP,

@@ -2,7 +2,7 @@
 #ifndef FLOWID_CLI_PAGE_H
 #define FLOWID_CLI_PAGE_H
 
-#include "options/options.h"
+#include "output/findings.h"
 #include "report/chart.h"
 
 #define PAGE_START "<!DOCTYPE html>\n<!-- flowid report -->\n"
@@ -12,8 +12,9 @@ struct page_content {
     bool are_surges;
     uint64_t packets, omitted;
     struct curve traffic;
-    const struct flowid_surge *events; /* in time order */
+    const struct finding_row *events; /* the worst first */
     size_t event_count;
+    struct flowid_span caveats; /* sentences, each with its NUL */
 };
 
 void write_page(struct buffer *page, const struct page_content *content);

@@ -5,13 +5,16 @@
 
 #include "io/sink.h"
 
+#include <math.h>
+
 enum {
     MAX_EVENTS = 200,
     TRAFFIC_POINTS = 960,
 };
 
 static struct sink sink;
-static struct flowid_surge *events;
+static struct finding_row *events;
+static struct buffer caveats;
 static size_t event_count;
 static uint64_t omitted, packets;
 static uint64_t counts[TRAFFIC_POINTS];
@@ -62,43 +65,74 @@ void report_packet(int64_t time)
     traffic.size = point < traffic.size ? traffic.size : point + 1;
 }
 
-void report_surge(const struct flowid_surge *surge)
+void report_caveat(void *context, enum flowid_note_level level, const char *text)
 {
-    struct flowid_surge *weakest = events;
+    (void)context;
+    (void)level;
+    memcpy(allocated(buffer_extend(&caveats, strlen(text) + 1)), text, strlen(text) + 1);
+}
+
+/* Scores on different grounds do not compare, so the worst is what has the most packets above the usual. */
+static double excess_of(const struct flowid_surge *event)
+{
+    return (double)event->finding.packets -
+           event->usual_rate * ((double)event->end - (double)event->finding.time) / 1e9;
+}
+
+static int worst_first(const void *left, const void *right)
+{
+    const struct flowid_finding *a = left, *b = right;
+
+    if (excess_of(left) != excess_of(right))
+        return excess_of(left) > excess_of(right) ? -1 : 1;
+    if (a->time != b->time)
+        return a->time < b->time ? -1 : 1;
+    return a->criterion != b->criterion ? a->criterion->letter - b->criterion->letter
+                                        : memcmp(a->key, b->key, sizeof a->key);
+}
+
+void report_surge(const struct finding_row *row)
+{
+    struct finding_row *mildest = events;
 
     if (event_count < MAX_EVENTS) {
-        events[event_count++] = *surge;
+        events[event_count++] = *row;
         return;
     }
     for (size_t i = 0; i < event_count; i++)
-        weakest = events[i].finding.score < weakest->finding.score ? &events[i] : weakest;
+        mildest = worst_first(&events[i], mildest) > 0 ? &events[i] : mildest;
     omitted++;
-    if (weakest->finding.score < surge->finding.score)
-        *weakest = *surge;
+    if (worst_first(row, mildest) < 0)
+        *mildest = *row;
+}
+
+static double rate_of(const struct flowid_finding *finding, int64_t interval)
+{
+    return (double)finding->packets * 1e9 / (double)interval;
 }
 
 static void extend(struct flowid_surge *event, const struct flowid_finding *finding, int64_t interval)
 {
-    double rate = (double)finding->packets * 1e9 / (double)interval;
-
     event->end = time_plus(finding->time, interval);
-    event->curve[event->curve_size++] = (float)rate;
-    event->peak_rate = rate > event->peak_rate ? rate : event->peak_rate;
+    event->curve[event->curve_size++] = (float)rate_of(finding, interval);
+    event->peak_rate = fmax(event->peak_rate, rate_of(finding, interval));
 }
 
-void report_finding(const struct flowid_finding *finding, int64_t interval)
+void report_finding(const struct finding_row *row, int64_t interval)
 {
-    struct flowid_surge event = {.finding = *finding, .curve_start = finding->time, .curve_step = interval};
+    const struct flowid_finding *finding = &row->surge.finding;
+    struct finding_row event = *row;
 
-    for (struct flowid_surge *known = events; known < events + event_count; known++) {
+    for (size_t i = 0; i < event_count; i++) {
+        struct flowid_surge *known = &events[i].surge;
         if (known->end != finding->time || known->finding.criterion != finding->criterion ||
             known->curve_size == FLOWID_SURGE_POINTS ||
             memcmp(known->finding.key, finding->key, sizeof finding->key) != 0)
             continue;
         uint64_t sum = known->finding.packets + finding->packets;
-        double score = finding->score > known->finding.score ? finding->score : known->finding.score;
+        double score = fmax(finding->score, known->finding.score);
         /* The flows are those of its busiest generation. */
-        if ((double)finding->packets * 1e9 / (double)interval > known->peak_rate)
+        if (rate_of(finding, interval) > known->peak_rate)
             known->finding = *finding;
         known->finding.time = known->curve_start;
         known->finding.packets = sum;
@@ -106,18 +140,10 @@ void report_finding(const struct flowid_finding *finding, int64_t interval)
         extend(known, finding, interval);
         return;
     }
-    extend(&event, finding, interval);
+    event.surge.curve_start = finding->time;
+    event.surge.curve_step = interval;
+    extend(&event.surge, finding, interval);
     report_surge(&event);
-}
-
-static int earliest_first(const void *left, const void *right)
-{
-    const struct flowid_finding *a = left, *b = right;
-
-    if (a->time != b->time)
-        return a->time < b->time ? -1 : 1;
-    return a->criterion != b->criterion ? a->criterion->letter - b->criterion->letter
-                                        : memcmp(a->key, b->key, sizeof a->key);
 }
 
 void report_write(struct strings inputs, bool are_surges)
@@ -128,9 +154,10 @@ void report_write(struct strings inputs, bool are_surges)
 
     for (size_t i = 0; i < traffic.size; i++)
         rates[i] = (float)((double)counts[i] * 1e9 / (double)traffic.step);
-    qsort(events, event_count, sizeof *events, earliest_first);
-    write_page(&sink.pending,
-               &(struct page_content){inputs, are_surges, packets, omitted, curve, events, event_count});
+    qsort(events, event_count, sizeof *events, worst_first);
+    write_page(&sink.pending, &(struct page_content){inputs, are_surges, packets, omitted, curve, events,
+                                                     event_count, buffer_span(&caveats)});
+    buffer_release(&caveats);
     if (!sink_commit(&sink, &problem))
         die("%s", problem.text);
 }

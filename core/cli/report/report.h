@@ -2,17 +2,16 @@
 #ifndef FLOWID_CLI_REPORT_H
 #define FLOWID_CLI_REPORT_H
 
-#include "options/options.h"
-
-#include <flowid/surge.h>
+#include "output/findings.h"
 
 void report_open(const char *path, bool may_overwrite);
 
 void report_packet(int64_t time);
-void report_surge(const struct flowid_surge *surge);
+void report_caveat(void *context, enum flowid_note_level level, const char *text);
+void report_surge(const struct finding_row *row);
 
 /* Of the gamma method. A key's findings in one generation after another are one event. */
-void report_finding(const struct flowid_finding *finding, int64_t interval);
+void report_finding(const struct finding_row *row, int64_t interval);
 
 void report_write(struct strings inputs, bool are_surges);
 

@@ -8,6 +8,8 @@
 enum {
     FLOWID_MAX_KEY_SIZE = 19,
     FLOWID_KEY_TEXT_SIZE = 64,
+    FLOWID_KEY_DESCRIPTION_SIZE = 128,
+    FLOWID_KEY_EXPRESSION_SIZE = 384,
     FLOWID_MAX_NETWORKS = 256,
 };
 
@@ -15,12 +17,18 @@ struct flowid_criterion {
     const char *name;
     char letter;
     uint8_t key_size;
-    bool has_port, has_address; /* in this order; the address is the remote one, except in T */
+    bool has_port, has_address; /* in this order; the address is the remote one, except in T and H */
     bool port_is_local, outbound_only;
 };
 
-/* NULL if the letter is none of PIBLpibl and T. T, the local address and port, is unknown to upstream. */
+/* NULL if the letter is none of PIBLpiblTH. */
 FLOWID_API const struct flowid_criterion *flowid_criterion(char letter);
+
+/* T, the local address and port, and H, the local address. Upstream knows neither. */
+static inline bool flowid_criterion_is_local(const struct flowid_criterion *criterion)
+{
+    return criterion->letter == 'T' || criterion->letter == 'H';
+}
 
 struct flowid_key_parts {
     struct flowid_span port_bytes, address; /* inside the key; empty if the criterion has none */
@@ -34,6 +42,18 @@ FLOWID_API enum flowid_error flowid_key_split(const struct flowid_criterion *cri
 /* `53`, `192.0.2.1`, `[2001:db8::1]:53`, `192.0.2.1->53` for a local port, or hex if malformed. */
 FLOWID_API char *flowid_key_format(const struct flowid_criterion *criterion, const uint8_t *key,
                                    char text[FLOWID_KEY_TEXT_SIZE]);
+
+/* Says what the key is: `remote port 53`, or `local address 192.0.2.1, local port 80`. Returns `text`. */
+FLOWID_API char *flowid_key_describe(const struct flowid_criterion *criterion, const uint8_t *key,
+                                     char text[FLOWID_KEY_DESCRIPTION_SIZE]);
+
+/* Select the key's packets from `start` until before `end`: as an expression for a search, and as a display
+ * filter for Wireshark. Neither knows the local networks, so packets that were not counted may match too.
+ * They return `text`, which is empty if the key is malformed. */
+FLOWID_API char *flowid_key_expression(const struct flowid_criterion *criterion, const uint8_t *key,
+                                       int64_t start, int64_t end, char text[FLOWID_KEY_EXPRESSION_SIZE]);
+FLOWID_API char *flowid_key_display_filter(const struct flowid_criterion *criterion, const uint8_t *key,
+                                           int64_t start, int64_t end, char text[FLOWID_KEY_EXPRESSION_SIZE]);
 
 /* The addresses that count as local. Start from all zero. */
 struct flowid_networks {
@@ -65,8 +85,8 @@ FLOWID_API bool flowid_crossing_of(const struct flowid_networks *local, const st
 FLOWID_API bool flowid_key_of(const struct flowid_criterion *criterion,
                               const struct flowid_crossing *crossing, uint8_t key[FLOWID_MAX_KEY_SIZE]);
 
-/* The same for any criterion. T needs the tuple that `crossing` was made from, and takes nothing without it.
- */
+/* The same for any criterion. T and H need the tuple that `crossing` was made from, and take nothing without
+ * it. */
 FLOWID_API bool flowid_key_of_tuple(const struct flowid_criterion *criterion,
                                     const struct flowid_crossing *crossing, const struct flowid_tuple *tuple,
                                     uint8_t key[FLOWID_MAX_KEY_SIZE]);

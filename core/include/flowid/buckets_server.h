@@ -7,6 +7,7 @@
 
 enum {
     FLOWID_SERVER_MAX_KEYS = 100000, /* distinct anomalous keys a generation */
+    FLOWID_SERVER_MAX_NAMED = 100,   /* clients that are named for one key */
     FLOWID_SERVER_MAX_MISSED = 3,    /* generations in a row that a client may leave unanswered */
 };
 
@@ -18,6 +19,17 @@ struct flowid_anomaly {
     size_t clients;       /* that saw the key */
     size_t clients_total; /* whose counts were summed */
 };
+
+/* Both are printable ASCII with no quotation mark or backslash; any other byte has become `?`. */
+struct flowid_client_name {
+    char name[256];   /* that it logged in with; empty in the basic dialect */
+    char address[64]; /* from flowid_server_set_address() */
+};
+
+/* The clients that saw the key, by index from 0, and then NULL. `anomaly` is the very pointer that on_anomaly
+ * was given, and the result holds until that returns. */
+FLOWID_API const struct flowid_client_name *flowid_anomaly_client(const struct flowid_anomaly *anomaly,
+                                                                  size_t index);
 
 /* No callback may call back into the server. `connection` is what flowid_server_join() was given. */
 struct flowid_server_options {
@@ -44,6 +56,9 @@ FLOWID_API enum flowid_error flowid_server_new(const struct flowid_server_option
 /* Drops the clients that are left. */
 FLOWID_API void flowid_server_free(struct flowid_server *server);
 
+/* From now on, says there what could not be judged and why. What concerns one client goes to `note`. */
+FLOWID_API void flowid_server_send_caveats(struct flowid_server *server, const struct flowid_notes *notes);
+
 /* The longest message that a client can have cause to send under the configuration. */
 FLOWID_API size_t flowid_server_max_message(const struct flowid_server *server);
 
@@ -51,6 +66,7 @@ FLOWID_API size_t flowid_server_max_message(const struct flowid_server *server);
 FLOWID_API struct flowid_peer *flowid_server_join(struct flowid_server *server, void *connection,
                                                   int64_t now);
 FLOWID_API void flowid_server_leave(struct flowid_peer *peer);
+FLOWID_API void flowid_server_set_address(struct flowid_peer *peer, const char *address);
 
 /* Takes an uplink message without its prefix. On false the caller should end the connection and leave. */
 FLOWID_API bool flowid_server_receive(struct flowid_server *server, struct flowid_peer *peer,

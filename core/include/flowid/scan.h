@@ -53,4 +53,7 @@ FLOWID_API enum flowid_error flowid_scan_add(struct flowid_scan *scan, const str
 /* Ends the last generation. Errors: MEMORY. */
 FLOWID_API enum flowid_error flowid_scan_finish(struct flowid_scan *scan, struct flowid_scan_totals *totals);
 
+/* After that, says what could not be judged and why, a sentence at a time. */
+FLOWID_API void flowid_scan_caveats(const struct flowid_scan *scan, const struct flowid_notes *notes);
+
 #endif

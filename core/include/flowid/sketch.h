@@ -15,10 +15,14 @@ FLOWID_API enum flowid_error flowid_sketch_new(const struct flowid_buckets_confi
                                                int64_t now, struct flowid_sketch **sketch);
 FLOWID_API void flowid_sketch_free(struct flowid_sketch *sketch);
 
+/* A sketch keeps a generation's first max_key_count keys, as upstream's does. After this call, later keys
+ * take the place of light ones, so that a flood of spoofed addresses cannot hide a heavy key. */
+FLOWID_API void flowid_sketch_keep_heaviest(struct flowid_sketch *sketch);
+
 FLOWID_API void flowid_sketch_count(struct flowid_sketch *sketch, const struct flowid_crossing *crossing,
                                     int64_t now);
 
-/* The same with the tuple that `crossing` was made from, which the criterion T needs. */
+/* The same with the tuple that `crossing` was made from, which the criteria T and H need. */
 FLOWID_API void flowid_sketch_count_tuple(struct flowid_sketch *sketch,
                                           const struct flowid_crossing *crossing,
                                           const struct flowid_tuple *tuple, int64_t now);

@@ -115,3 +115,30 @@ void *table_add(struct table *table, const void *key, bool *added)
         *added = !record;
     return record ? record : table_insert(table, key, hash);
 }
+
+/* Moves later slots of the run back, so that no probe stops early at the gap. */
+static void free_slot(struct table *table, size_t gap)
+{
+    size_t mask = 2 * table->capacity - 1;
+
+    for (size_t at = (gap + 1) & mask; table->slots[at].number; at = (at + 1) & mask) {
+        if (((at - table->slots[at].hash) & mask) >= ((at - gap) & mask)) {
+            table->slots[gap] = table->slots[at];
+            gap = at;
+        }
+    }
+    table->slots[gap].number = 0;
+}
+
+void *table_replace(struct table *table, size_t index, const void *key)
+{
+    uint8_t *record = table_at(table, index);
+    uint32_t old_hash = hash_key(&table->secret, record, table->key_size);
+    uint32_t hash = hash_key(&table->secret, key, table->key_size);
+
+    free_slot(table, (size_t)(table_probe(table, record, table->key_size, old_hash) - table->slots));
+    *table_probe(table, key, table->key_size, hash) = (struct table_slot){hash, (uint32_t)index + 1};
+    memcpy(record, key, table->key_size);
+    memset(record + table->key_size, 0, table->record_size - table->key_size);
+    return record;
+}

@@ -62,6 +62,9 @@ static inline void *table_at(const struct table *table, size_t index)
  * NULL if there is no memory. `added` may be NULL. */
 void *table_add(struct table *table, const void *key, bool *added);
 
+/* Gives the record at `index` to a key that is not there yet, and zeroes the rest of it. */
+void *table_replace(struct table *table, size_t index, const void *key);
+
 /* ---- In steps, for a hot loop that knows its sizes ---- */
 
 static inline bool same_key(const uint8_t *a, const uint8_t *b, size_t size)

@@ -4,12 +4,30 @@
 
 #include <flowid/buckets.h>
 
+#include <math.h>
+
+/* What is usual for a count, and how far it usually is from that. */
+struct norm {
+    float usual, spread;
+};
+
+/* Never under one, and never under the chance variation of that many. */
+static inline float norm_scatter(struct norm norm)
+{
+    return 1 + fmaxf(norm.spread, sqrtf(norm.usual));
+}
+
+static inline float norm_score(struct norm norm, float count)
+{
+    return (count - norm.usual) / norm_scatter(norm);
+}
+
 /* A cell is one bucket of one hash function of one criterion. Counts are per timeslot. */
 struct baseline {
     struct flowid_buckets_config config;
     size_t cells, slots;
-    size_t hold; /* timeslots in a row that a surge must last */
-    int64_t slot_length;
+    size_t hold; /* timeslots in a row that a rate must last */
+    int64_t interval, slot_length;
     float threshold;
     uint64_t learned; /* generations */
     bool has_counts;
@@ -17,8 +35,7 @@ struct baseline {
         float *counts; /* [cell][timeslot] */
         bool *is_used; /* [cell] */
     } previous, open;
-    float *usual, *spread; /* [cell] */
-    float *level;          /* [cell]: the highest count that was held, once scored */
+    struct norm *norms; /* [cell] */
 };
 
 /* Release it even after an error. Errors: LIMIT, MEMORY. */
@@ -26,40 +43,32 @@ enum flowid_error baseline_init(struct baseline *baseline, const struct flowid_b
                                 int64_t interval, double threshold);
 void baseline_release(struct baseline *baseline);
 
-/* Series are aligned at their start. */
-void baseline_add(struct baseline *baseline, const struct flowid_buckets_message *counts);
-void baseline_score(struct baseline *baseline);
+/* Series are aligned at their start. `config` is that of the counts, and may lack the last criteria. */
+void baseline_add(struct baseline *baseline, const struct flowid_buckets_message *counts,
+                  const struct flowid_buckets_config *config);
 
 /* Learns from the open generation, and opens the next. */
 void baseline_advance(struct baseline *baseline);
 
-/* Whether any bucket of the criterion has risen above its own past. */
-bool baseline_has_risen(const struct baseline *baseline, uint32_t criterion_index);
-
-/* A surging key's buckets are all busy, though others' traffic may keep some from standing out. */
-static inline bool baseline_is_busy(const struct baseline *baseline, size_t cell)
+/* Timeslots count from the open generation's first; the previous one's are negative. */
+static inline float baseline_count(const struct baseline *baseline, size_t cell, ptrdiff_t slot)
 {
-    return baseline->level[cell] > baseline->threshold;
+    return slot < 0 ? baseline->previous.counts[(cell + 1) * baseline->slots - (size_t)-slot]
+                    : baseline->open.counts[cell * baseline->slots + (size_t)slot];
 }
 
 /* Each bucket has a key's packets and others', so the least of its buckets is the best estimate of the key.
  */
 struct key_view {
-    const struct baseline *baseline;
+    size_t count;
     size_t cells[FLOWID_BUCKETS_MAX_HASHES];
 };
 
 struct key_view view_key(const struct baseline *baseline, uint32_t criterion_index, const uint32_t *buckets);
+float key_count_at(const struct baseline *baseline, const struct key_view *key, ptrdiff_t slot);
+struct norm key_norm(const struct baseline *baseline, const struct key_view *key);
 
-/* Timeslots count from the open generation's first; the previous one's are negative. */
-float key_count_at(const struct key_view *key, ptrdiff_t slot);
-
-struct rise {
-    float score; /* 0 if there is none */
-    float usual;
-    ptrdiff_t first, last;
-};
-
-struct rise key_rise(const struct key_view *key);
+/* Adds to the key's first timeslot. */
+void baseline_add_key(struct baseline *baseline, const struct key_view *key, float count);
 
 #endif

@@ -3,32 +3,130 @@
 
 #include "support/times.h"
 
-struct event {
-    struct suspect suspect;
-    struct flowid_surge surge;
-    uint64_t busiest_packets[FLOWID_SCAN_BUSIEST];
-    uint64_t samples, samples_per_point;
-    bool was_seen;
+#include <stdlib.h>
+
+enum {
+    GENERATIONS_TO_LEARN = 2
 };
 
-void events_init(struct events *events, const struct suspects *suspects,
-                 const struct flowid_surge_handlers *handlers, void *context)
+static const struct event *event_of(const struct flowid_surge *surge)
 {
-    *events = (struct events){.suspects = suspects, .handlers = *handlers, .context = context};
-    table_init(&events->open, PADDED_KEY_SIZE, sizeof(struct event));
+    return (const void *)((const char *)surge - offsetof(struct event, surge));
 }
 
-static double rate_of(const struct baseline *baseline, float count)
+enum flowid_ground flowid_surge_ground(const struct flowid_surge *surge)
 {
-    return (double)count * (double)FLOWID_SECOND / (double)baseline->slot_length;
+    return event_of(surge)->ground;
+}
+
+bool flowid_surge_has_past(const struct flowid_surge *surge)
+{
+    return event_of(surge)->reference.has_past;
+}
+
+uint64_t flowid_surge_peers(const struct flowid_surge *surge)
+{
+    return event_of(surge)->peers;
+}
+
+const struct flowid_client_name *flowid_surge_client(const struct flowid_surge *surge, size_t index)
+{
+    return witnesses_name(&event_of(surge)->witnesses, index);
+}
+
+enum flowid_error events_init(struct events *events, const struct baseline *shape, struct event_source source,
+                              const struct flowid_surge_handlers *handlers, void *context)
+{
+    double *counts = calloc(2 * shape->slots, sizeof *counts);
+
+    *events = (struct events){.shape = shape,
+                              .source = source,
+                              .handlers = *handlers,
+                              .context = context,
+                              .counts = counts ? counts + shape->slots : NULL};
+    table_init(&events->open, sizeof(struct key_id), sizeof(struct event));
+    return counts ? FLOWID_OK : FLOWID_ERROR_MEMORY;
+}
+
+void events_release(struct events *events)
+{
+    for (size_t i = 0; i < events->open.count; i++)
+        witnesses_release(&((struct event *)table_at(&events->open, i))->witnesses);
+    table_release(&events->open);
+    if (events->counts)
+        free(events->counts - events->shape->slots);
+}
+
+double *events_read_counts(struct events *events, const struct key_id *id)
+{
+    events->source.read_counts(events->source.context, id, events->counts);
+    return events->counts;
+}
+
+struct judgement events_judge(const struct events *events, const struct key_id *id,
+                              const struct profile *profile, const struct reference *current)
+{
+    const struct event *event = table_find(&events->open, id);
+    struct judgement now = {judge(events->shape, profile, current), *current, false};
+
+    if (!event || event->age >= events->source.patience)
+        return now;
+    /* A key that was busy from the start must not hide a later attack inside its long event. */
+    now.starts_anew = now.verdict.ground && !event->reference.has_past && event->age >= GENERATIONS_TO_LEARN;
+    struct judgement as_before = {judge(events->shape, profile, &event->reference), event->reference, false};
+    return now.starts_anew || !as_before.verdict.ground ? now : as_before;
+}
+
+static void end_event(const struct events *events, struct event *event)
+{
+    events->handlers.on_end(events->context, &event->surge);
+    witnesses_release(&event->witnesses);
+}
+
+enum flowid_error events_note(struct events *events, const struct key_id *id,
+                              const struct judgement *judgement, struct event **event)
+{
+    bool is_new;
+
+    *event = NULL;
+    if (events->open.count >= FLOWID_SURGE_MAX_OPEN && !events_have(events, id)) {
+        events->dropped++;
+        return FLOWID_OK;
+    }
+    struct event *found = table_add(&events->open, id, &is_new);
+    if (!found)
+        return FLOWID_ERROR_MEMORY;
+    ptrdiff_t taken = is_new ? -(ptrdiff_t)events->shape->slots - 1 : found->slots.last;
+    if (!is_new && judgement->starts_anew)
+        end_event(events, found);
+    if (is_new || judgement->starts_anew)
+        *found = (struct event){.id = *id, .reference = judgement->reference, .slots.last = taken};
+    found->verdict = judgement->verdict;
+    *event = found;
+    return FLOWID_OK;
+}
+
+static double rate_of(const struct baseline *shape, double count)
+{
+    return count * (double)FLOWID_SECOND / (double)shape->slot_length;
+}
+
+/* A generation's last timeslot may be a short one. */
+static int64_t slot_start(const struct baseline *shape, int64_t time, ptrdiff_t slot)
+{
+    ptrdiff_t slots = (ptrdiff_t)shape->slots;
+
+    return time_plus(time, slot < 0        ? (slot + slots) * shape->slot_length - shape->interval
+                           : slot == slots ? shape->interval
+                                           : slot * shape->slot_length);
 }
 
 /* A point is the highest of its samples. A full curve is halved. */
-static void draw(struct event *event, const struct key_view *key, ptrdiff_t first)
+static void draw(struct event *event, const struct baseline *shape, const double *counts)
 {
     struct flowid_surge *surge = &event->surge;
 
-    for (ptrdiff_t slot = first; slot < first + (ptrdiff_t)key->baseline->slots; slot++) {
+    for (size_t slot = 0; slot < shape->slots; slot++) {
         if (event->samples == FLOWID_SURGE_POINTS * event->samples_per_point) {
             for (size_t i = 0; i < FLOWID_SURGE_POINTS; i++)
                 surge->curve[i] = 2 * i >= FLOWID_SURGE_POINTS
@@ -38,13 +136,12 @@ static void draw(struct event *event, const struct key_view *key, ptrdiff_t firs
             surge->curve_step = time_plus(surge->curve_step, surge->curve_step);
         }
         surge->curve_size = (size_t)(event->samples++ / event->samples_per_point) + 1;
-        float rate = (float)rate_of(key->baseline, key_count_at(key, slot)),
-              *point = &surge->curve[surge->curve_size - 1];
-        *point = rate > *point ? rate : *point;
+        float *point = &surge->curve[surge->curve_size - 1];
+        *point = fmaxf(*point, (float)rate_of(shape, counts[slot]));
     }
 }
 
-static void add_flow(struct event *event, const struct flowid_tuple *tuple, uint64_t packets)
+void event_rank_flow(struct event *event, const struct flowid_tuple *tuple, uint64_t packets)
 {
     struct flowid_finding *finding = &event->surge.finding;
     struct flowid_tuple reversed = flowid_tuple_reversed(tuple);
@@ -53,14 +150,12 @@ static void add_flow(struct event *event, const struct flowid_tuple *tuple, uint
     while (at < finding->busiest_count && memcmp(&finding->busiest[at], tuple, sizeof *tuple) != 0 &&
            memcmp(&finding->busiest[at], &reversed, sizeof reversed) != 0)
         at++;
-    if (at < finding->busiest_count) {
+    if (at < finding->busiest_count)
         packets += event->busiest_packets[at];
-        finding->flow_count--;
-    } else if (at < FLOWID_SCAN_BUSIEST) {
+    else if (at < FLOWID_SCAN_BUSIEST)
         finding->busiest_count++;
-    } else if (packets <= event->busiest_packets[--at]) {
+    else if (packets <= event->busiest_packets[--at])
         return;
-    }
     for (; at && event->busiest_packets[at - 1] < packets; at--) {
         finding->busiest[at] = finding->busiest[at - 1];
         event->busiest_packets[at] = event->busiest_packets[at - 1];
@@ -69,86 +164,119 @@ static void add_flow(struct event *event, const struct flowid_tuple *tuple, uint
     event->busiest_packets[at] = packets;
 }
 
-static void add_witness(struct event *event, const struct witness *witness)
+/* Goes from `edge` towards `limit`, as far as takes in the most packets above the allowance. So an event
+ * keeps its slow start and its stragglers, also across a pause. */
+static ptrdiff_t reach(const struct event *event, const double *counts, ptrdiff_t edge, ptrdiff_t limit)
 {
-    event->surge.finding.flow_count += witness->flow_count;
-    for (size_t i = 0; i < witness->busiest_count; i++)
-        add_flow(event, &witness->busiest[i], witness->packets[i]);
-    if (witness->clients >= event->surge.clients) {
-        event->surge.clients = witness->clients;
-        event->surge.clients_total = witness->clients_total;
+    ptrdiff_t step = limit < edge ? -1 : 1;
+    double gain = 0;
+    /* A key that is named for its peers has other traffic, which says nothing of them. */
+    bool may_pause = (event->ground ? event->ground : event->verdict.ground) != FLOWID_GROUND_PEERS;
+
+    for (ptrdiff_t slot = edge; slot != limit && (may_pause || slot == edge);) {
+        slot += step;
+        gain += counts[slot] - event->allowance;
+        if (gain > 0) {
+            edge = slot;
+            gain = 0;
+        }
     }
+    return edge;
 }
 
-static void begin(struct event *event, const struct key_view *key, struct rise rise, int64_t time)
+/* With no past, the quietest timeslot stands in for the usual, unless the event fills that one too. */
+static float allowance_of(const struct event *event, const struct baseline *shape, const double *counts)
 {
-    const struct baseline *baseline = key->baseline;
-    struct flowid_surge *surge = &event->surge;
+    struct norm norm = event->reference.packets;
 
-    surge->finding.criterion = flowid_criterion(baseline->config.criteria[event->suspect.criterion_index]);
-    memcpy(surge->finding.key, event->suspect.key, sizeof surge->finding.key);
-    surge->finding.time = surge->end = time_plus(time, rise.first * baseline->slot_length);
-    surge->usual_rate = rate_of(baseline, rise.usual);
-    surge->curve_start = time_plus(time, -(int64_t)baseline->slots * baseline->slot_length);
-    surge->curve_step = baseline->slot_length;
+    if (!event->reference.has_past) {
+        double least = INFINITY, peak = 0;
+        for (size_t slot = 0; slot < shape->slots; slot++) {
+            least = fmin(least, counts[slot]);
+            peak = fmax(peak, counts[slot]);
+        }
+        norm.usual = 4 * least < peak ? (float)least : (float)least / 4;
+    }
+    /* The tenth lets a lone packet join from ten timeslots away at most. */
+    return 0.1F + 1.25F * norm.usual + fminf(norm_scatter(norm) - 1, 2 * norm.usual);
+}
+
+static void begin(struct event *event, const struct baseline *shape, const double *counts, int64_t time)
+{
+    struct flowid_surge *surge = &event->surge;
+    ptrdiff_t earliest = event->slots.last + 1, first = event->verdict.slots.first;
+
+    event->allowance = allowance_of(event, shape, counts);
+    event->slots.first = reach(event, counts, first > earliest ? first : earliest, earliest);
+    event->slots.last = event->slots.first - 1;
+    surge->finding.criterion = flowid_criterion(shape->config.criteria[event->id.criterion_index]);
+    memcpy(surge->finding.key, event->id.key, sizeof surge->finding.key);
+    surge->finding.time = slot_start(shape, time, event->slots.first);
+    surge->usual_rate = rate_of(shape, event->reference.packets.usual);
+    surge->curve_start = event->reference.has_past ? time_plus(time, -shape->interval) : time;
+    surge->curve_step = shape->slot_length;
     event->samples_per_point = 1;
-    draw(event, key, -(ptrdiff_t)baseline->slots);
+    if (event->reference.has_past)
+        draw(event, shape, counts - shape->slots);
 }
 
-enum flowid_error events_note(struct events *events, const struct suspect *suspect,
-                              const struct witness *witness, int64_t time)
+static bool extend(const struct events *events, struct event *event, const double *counts, int64_t time)
 {
-    struct key_view key = suspects_view(events->suspects, suspect);
-    struct rise rise = key_rise(&key);
-    int64_t length = key.baseline->slot_length;
-    bool is_new;
-
-    if (events->open.count >= FLOWID_SURGE_MAX_OPEN && !table_find(&events->open, suspect))
-        return FLOWID_OK;
-    struct event *event = table_add(&events->open, suspect, &is_new);
-    if (!event)
-        return FLOWID_ERROR_MEMORY;
+    const struct baseline *shape = events->shape;
     struct flowid_surge *surge = &event->surge;
-    if (is_new)
-        begin(event, &key, rise, time);
-    for (ptrdiff_t slot = -(ptrdiff_t)key.baseline->slots; slot <= rise.last; slot++) {
-        if (time_plus(time, slot * length + length / 2) < surge->end)
-            continue;
-        float count = key_count_at(&key, slot);
-        surge->finding.packets += (uint64_t)count;
-        surge->peak_rate =
-            rate_of(key.baseline, count) > surge->peak_rate ? rate_of(key.baseline, count) : surge->peak_rate;
+    ptrdiff_t first = event->slots.last + 1;
+    double packets = 0;
+
+    event->slots.last =
+        reach(event, counts, event->verdict.ground ? event->verdict.slots.last : event->slots.last,
+              (ptrdiff_t)shape->slots - 1);
+    if (event->slots.last < first)
+        return true;
+    for (ptrdiff_t slot = first; slot <= event->slots.last; slot++) {
+        packets += counts[slot];
+        surge->peak_rate = fmax(surge->peak_rate, rate_of(shape, counts[slot]));
     }
-    surge->end = time_plus(time, (rise.last + 1) * length);
-    surge->finding.score = rise.score > surge->finding.score ? rise.score : surge->finding.score;
-    add_witness(event, witness);
-    event->was_seen = true;
-    if (is_new && events->handlers.on_begin)
-        events->handlers.on_begin(events->context, surge);
-    return FLOWID_OK;
+    surge->finding.packets += (uint64_t)packets;
+    surge->finding.score = fmax(surge->finding.score, event->verdict.score);
+    surge->end = slot_start(shape, time, event->slots.last + 1);
+    if (event->verdict.ground && packets >= event->most_packets) {
+        event->ground = event->verdict.ground;
+        event->most_packets = packets;
+    }
+    return !events->source.add_flows || events->source.add_flows(events->source.context, event, first);
 }
 
-void events_settle(struct events *events)
+enum flowid_error events_settle(struct events *events, int64_t time)
 {
+    ptrdiff_t slots = (ptrdiff_t)events->shape->slots;
+    bool has_memory = true;
     size_t kept = 0;
 
     for (size_t i = 0; i < events->open.count; i++) {
         struct event *event = table_at(&events->open, i);
-        struct key_view key = suspects_view(events->suspects, &event->suspect);
-        draw(event, &key, 0);
-        if (!event->was_seen) {
-            events->handlers.on_end(events->context, &event->surge);
+        const double *counts = events_read_counts(events, &event->id);
+        if (!event->age)
+            begin(event, events->shape, counts, time);
+        has_memory &= extend(events, event, counts, time);
+        draw(event, events->shape, counts);
+        if (!event->age++ && events->handlers.on_begin)
+            events->handlers.on_begin(events->context, &event->surge);
+        if (!event->verdict.ground) {
+            end_event(events, event);
             continue;
         }
-        event->was_seen = false;
+        event->verdict = (struct verdict){0};
+        event->slots = (struct slot_range){(event->slots.first > 0 ? event->slots.first : 0) - slots,
+                                           event->slots.last - slots};
         memmove(table_at(&events->open, kept++), event, sizeof *event);
     }
     table_keep(&events->open, kept);
+    return has_memory ? FLOWID_OK : FLOWID_ERROR_MEMORY;
 }
 
 void events_finish(struct events *events)
 {
     for (size_t i = 0; i < events->open.count; i++)
-        events->handlers.on_end(events->context, &((struct event *)table_at(&events->open, i))->surge);
-    table_release(&events->open);
+        end_event(events, table_at(&events->open, i));
+    table_clear(&events->open);
 }

@@ -1,43 +1,31 @@
-/* Cuts a capture into generations, and names the keys and flows behind their anomalies. */
-#include <flowid/flows.h>
+/* Cuts a capture into generations, and has each judged by one of the methods. */
 #include <flowid/scan.h>
 #include <flowid/sketch.h>
 
-#include "buckets/detect/events.h"
+#include "buckets/detect/attribution.h"
+#include "buckets/detect/caveats.h"
+#include "buckets/detect/findings.h"
 
 #include <stdlib.h>
-
-enum {
-    QUEUE_SIZE = 64
-};
-
-struct scan_suspect {
-    struct suspect suspect;
-    uint64_t packets, flow_count;
-    struct {
-        uint64_t packets;
-        size_t flow;
-    } busiest[FLOWID_SCAN_BUSIEST];
-};
 
 struct flowid_scan {
     struct flowid_scan_options options;
     struct flowid_scan_totals totals;
+    struct caveats caveats;
     struct suspects suspects;
-    struct events events; /* of the surge method */
     struct flowid_sketch *sketch;
-    bool detects;
+    enum {
+        ONLY_COUNTS,
+        GAMMA,
+        SURGE
+    } method;
+    struct findings findings; /* of gamma */
+    struct profiles profiles; /* of surge */
+    bool keys_every_packet;
 
     bool has_started, saw_packets;
     int64_t origin;      /* the first packet's time; the sketch's clock starts there */
     uint64_t generation; /* the open one */
-
-    /* The open generation's flows, and packets on their way there. */
-    struct flowid_flows *flows;
-    struct flowid_layer layers[QUEUE_SIZE];
-    struct flowid_sighting queue[QUEUE_SIZE];
-    size_t queued;
-    bool is_crowded;
 };
 
 enum flowid_error flowid_scan_new(const struct flowid_scan_options *options, struct flowid_scan **scan)
@@ -64,14 +52,16 @@ enum flowid_error flowid_surge_scan_new(const struct flowid_scan_options *option
     config->dialect = FLOWID_DIALECT_TIMESLOT;
     config->max_timeslots = (uint32_t)slots;
     config->history_size = 1;
-    made->detects = handlers || options->on_finding;
-    if (handlers)
-        events_init(&made->events, &made->suspects, handlers, options->context);
-    made->flows = flowid_flows_new();
-    enum flowid_error error = suspects_init(&made->suspects, config, options->threshold,
-                                            handlers ? options->interval : 0, sizeof(struct scan_suspect));
+    made->method = handlers ? SURGE : options->on_finding ? GAMMA : ONLY_COUNTS;
+    made->keys_every_packet = strpbrk(config->criteria, "IH");
+    made->findings = (struct findings){&made->options, &made->suspects, .flows = flowid_flows_new()};
+    enum flowid_error error =
+        suspects_init(&made->suspects, config, options->threshold, handlers ? options->interval : 0,
+                      handlers ? sizeof(struct candidate) : sizeof(struct scan_suspect));
+    if (!error && handlers)
+        error = profiles_init(&made->profiles, &made->suspects, handlers, options->context);
     if (!error)
-        error = made->flows ? flowid_sketch_new(config, 0, 0, &made->sketch) : FLOWID_ERROR_MEMORY;
+        error = made->findings.flows ? flowid_sketch_new(config, 0, 0, &made->sketch) : FLOWID_ERROR_MEMORY;
     if (error)
         flowid_scan_free(made);
     else
@@ -83,63 +73,14 @@ void flowid_scan_free(struct flowid_scan *scan)
 {
     if (!scan)
         return;
-    table_release(&scan->events.open);
+    profiles_release(&scan->profiles);
     suspects_release(&scan->suspects);
     flowid_sketch_free(scan->sketch);
-    flowid_flows_free(scan->flows);
+    flowid_flows_free(scan->findings.flows);
     free(scan);
 }
 
-static enum flowid_error flush_queue(struct flowid_scan *scan)
-{
-    size_t count = scan->queued;
-
-    scan->queued = 0;
-    scan->is_crowded |= count && flowid_flows_count(scan->flows) >= FLOWID_SCAN_MAX_FLOWS;
-    return scan->is_crowded ? FLOWID_OK : flowid_flows_add(scan->flows, scan->queue, count);
-}
-
-static void rank_flow(struct scan_suspect *record, size_t flow, uint64_t packets)
-{
-    size_t at = (size_t)(record->flow_count < FLOWID_SCAN_BUSIEST ? record->flow_count : FLOWID_SCAN_BUSIEST);
-
-    record->packets += packets;
-    record->flow_count++;
-    for (; at > 0 && record->busiest[at - 1].packets < packets; at--)
-        if (at < FLOWID_SCAN_BUSIEST)
-            record->busiest[at] = record->busiest[at - 1];
-    if (at < FLOWID_SCAN_BUSIEST) {
-        record->busiest[at].packets = packets;
-        record->busiest[at].flow = flow;
-    }
-}
-
-/* Keys come from the flows too, so a flooder is found even after the sketch's keys have overflowed. */
-static enum flowid_error suspect_flows(struct flowid_scan *scan, uint32_t criterion_index)
-{
-    const struct flowid_criterion *criterion =
-        flowid_criterion(scan->options.config.criteria[criterion_index]);
-
-    for (size_t i = 0; i < flowid_flows_count(scan->flows); i++) {
-        struct flowid_flow flow = flowid_flows_at(scan->flows, i);
-        struct flowid_crossing crossing;
-        uint8_t key[FLOWID_MAX_KEY_SIZE];
-        void *record = NULL;
-
-        flowid_crossing_of(scan->options.local, &flow.tuple, &crossing);
-        uint64_t packets = criterion->outbound_only ? flow.packets[!crossing.is_outbound]
-                                                    : flow.packets[0] + flow.packets[1];
-        crossing.is_outbound = true;
-        if (packets && flowid_key_of_tuple(criterion, &crossing, &flow.tuple, key) &&
-            suspects_consider(&scan->suspects, criterion_index, key, &record))
-            return FLOWID_ERROR_MEMORY;
-        if (record)
-            rank_flow(record, i, packets);
-    }
-    return FLOWID_OK;
-}
-
-/* The sketch also has the keys of packets with no flow, such as stray fragments. */
+/* The sketch also has the keys of packets with no flow: stray fragments, and those past the limit. */
 static enum flowid_error suspect_kept_keys(struct flowid_scan *scan, uint32_t criterion_index)
 {
     size_t key_size = flowid_criterion(scan->options.config.criteria[criterion_index])->key_size;
@@ -149,78 +90,57 @@ static enum flowid_error suspect_kept_keys(struct flowid_scan *scan, uint32_t cr
     enum flowid_error error = suspects_request(&scan->suspects, criterion_index, &request);
     if (!error)
         error = flowid_sketch_query(scan->sketch, &request, &reply);
-    for (size_t at = 0; !error && at < reply.items.size; at += key_size)
-        error = suspects_consider(&scan->suspects, criterion_index, reply.items.data + at, &record);
+    for (size_t at = 0; !error && at < reply.items.size; at += key_size) {
+        struct key_id id = suspects_id(&scan->suspects, criterion_index, reply.items.data + at);
+        error = scan->method == SURGE ? attribution_consider(&scan->profiles, &id)
+                                      : suspects_consider(&scan->suspects, criterion_index, id.key, &record);
+    }
     return error;
 }
 
-static void report_findings(struct flowid_scan *scan, int64_t time)
+static enum flowid_error detect_by_gamma(struct flowid_scan *scan, int64_t time)
 {
-    suspects_sort(&scan->suspects);
-    for (size_t i = 0; i < scan->suspects.table.count; i++) {
-        const struct scan_suspect *record = table_at(&scan->suspects.table, i);
-        struct flowid_finding finding = {
-            .time = time,
-            .criterion = flowid_criterion(scan->options.config.criteria[record->suspect.criterion_index]),
-            .score = record->suspect.score,
-            .packets = record->packets,
-            .flow_count = record->flow_count,
-            .busiest_count = min_size((size_t)record->flow_count, FLOWID_SCAN_BUSIEST)};
-        memcpy(finding.key, record->suspect.key, sizeof finding.key);
-        for (size_t rank = 0; rank < finding.busiest_count; rank++)
-            finding.busiest[rank] = flowid_flows_at(scan->flows, record->busiest[rank].flow).tuple;
-        scan->options.on_finding(scan->options.context, &finding);
+    enum flowid_error error = findings_flush(&scan->findings);
+
+    scan->totals.crowded += scan->findings.is_crowded;
+    if (!error && scan->saw_packets)
+        error = suspects_score(&scan->suspects);
+    for (uint32_t i = 0; scan->saw_packets && i < scan->options.config.criteria_count && !error; i++) {
+        scan->caveats.unscored[i] += !suspects_could_score(&scan->suspects, i);
+        if (suspects_are_likely(&scan->suspects, i))
+            error =
+                findings_suspect_flows(&scan->findings, i) ? FLOWID_ERROR_MEMORY : suspect_kept_keys(scan, i);
     }
+    if (!error)
+        findings_report(&scan->findings, time);
+    return error;
 }
 
-/* A key with too few packets of its own has only shared its buckets with others. */
-static bool is_shadow(const struct flowid_scan *scan, const struct scan_suspect *record)
+static enum flowid_error detect_surges(struct flowid_scan *scan, int64_t time)
 {
-    return record->flow_count && !scan->is_crowded && (double)record->packets <= scan->options.threshold;
-}
+    enum flowid_error error = profiles_seal(&scan->profiles) ? FLOWID_OK : FLOWID_ERROR_MEMORY;
+    bool is_crowded = scan->profiles.open->is_crowded;
 
-/* Every download is a surge on a new local port. What is mostly one flow is left to its remote address. */
-static bool is_told_better(const struct flowid_scan *scan, const struct scan_suspect *record)
-{
-    const char *criteria = scan->options.config.criteria;
-
-    return criteria[record->suspect.criterion_index] == 'T' && strchr(criteria, 'I') &&
-           2 * record->busiest[0].packets > record->packets;
-}
-
-static enum flowid_error note_events(struct flowid_scan *scan, int64_t time)
-{
-    enum flowid_error error = FLOWID_OK;
-
-    for (size_t i = 0; i < scan->suspects.table.count && !error; i++) {
-        const struct scan_suspect *record = table_at(&scan->suspects.table, i);
-        struct witness witness = {.flow_count = record->flow_count,
-                                  .busiest_count = min_size((size_t)record->flow_count, FLOWID_SCAN_BUSIEST)};
-        for (size_t rank = 0; rank < witness.busiest_count; rank++) {
-            witness.busiest[rank] = flowid_flows_at(scan->flows, record->busiest[rank].flow).tuple;
-            witness.packets[rank] = record->busiest[rank].packets;
-        }
-        if (!is_told_better(scan, record) && !is_shadow(scan, record))
-            error = events_note(&scan->events, &record->suspect, &witness, time);
-    }
-    events_settle(&scan->events);
+    scan->totals.crowded += is_crowded;
+    if (!error && is_crowded)
+        error = suspects_score(&scan->suspects);
+    for (uint32_t i = 0; is_crowded && i < scan->options.config.criteria_count && !error; i++)
+        error = suspect_kept_keys(scan, i);
+    if (!error)
+        error = attribution_choose(&scan->profiles);
+    if (!error)
+        error = events_settle(&scan->suspects.events, time);
+    profiles_advance(&scan->profiles);
     return error;
 }
 
 static enum flowid_error detect(struct flowid_scan *scan, const struct flowid_buckets_message *counts,
                                 int64_t time)
 {
-    enum flowid_error error = suspects_add_counts(&scan->suspects, counts);
+    enum flowid_error error = suspects_add_counts(&scan->suspects, counts, &scan->options.config);
 
-    if (!error && scan->saw_packets)
-        error = suspects_score(&scan->suspects);
-    for (uint32_t i = 0; scan->saw_packets && i < scan->options.config.criteria_count && !error; i++)
-        if (suspects_are_likely(&scan->suspects, i))
-            error = suspect_flows(scan, i) ? FLOWID_ERROR_MEMORY : suspect_kept_keys(scan, i);
-    if (!error && scan->events.suspects)
-        error = note_events(scan, time);
-    else if (!error)
-        report_findings(scan, time);
+    if (!error)
+        error = scan->method == SURGE ? detect_surges(scan, time) : detect_by_gamma(scan, time);
     suspects_advance(&scan->suspects);
     return error;
 }
@@ -236,17 +156,13 @@ static enum flowid_error close_generation(struct flowid_scan *scan)
     const struct flowid_scan_options *options = &scan->options;
     int64_t time = (int64_t)((uint64_t)scan->origin + start_of(scan, scan->generation));
     struct flowid_buckets_message counts;
-    enum flowid_error error = flush_queue(scan);
 
     flowid_sketch_advance(scan->sketch, 0, 0, &counts);
     if (options->on_counts)
         options->on_counts(options->context, scan->generation, time, &options->config, &counts);
-    if (scan->detects && !error)
-        error = detect(scan, &counts, time);
-    flowid_flows_clear(scan->flows);
+    enum flowid_error error = scan->method == ONLY_COUNTS ? FLOWID_OK : detect(scan, &counts, time);
     scan->totals.generations += scan->saw_packets;
-    scan->totals.crowded += scan->is_crowded;
-    scan->saw_packets = scan->is_crowded = false;
+    scan->saw_packets = false;
     scan->generation++;
     return error;
 }
@@ -262,6 +178,29 @@ static enum flowid_error advance_to(struct flowid_scan *scan, uint64_t generatio
     return error;
 }
 
+static bool gives_a_key(const struct flowid_scan *scan, const struct flowid_crossing *crossing,
+                        const struct flowid_tuple *tuple)
+{
+    uint8_t key[FLOWID_MAX_KEY_SIZE];
+
+    for (size_t i = 0; i < scan->options.config.criteria_count; i++)
+        if (flowid_key_of_tuple(flowid_criterion(scan->options.config.criteria[i]), crossing, tuple, key))
+            return true;
+    return false;
+}
+
+static enum flowid_error cache_flow(struct flowid_scan *scan, const struct flowid_layer *layer,
+                                    bool is_outbound, int64_t elapsed)
+{
+    /* Only now does the sketch need to know who is heavy, which takes time. */
+    if (scan->profiles.open->is_crowded)
+        flowid_sketch_keep_heaviest(scan->sketch);
+    return flow_cache_add(scan->profiles.open, layer, is_outbound,
+                          (uint32_t)(elapsed / scan->suspects.baseline.slot_length))
+               ? FLOWID_OK
+               : FLOWID_ERROR_MEMORY;
+}
+
 enum flowid_error flowid_scan_add(struct flowid_scan *scan, const struct flowid_frame *frame,
                                   const struct flowid_packet *packet)
 {
@@ -272,8 +211,11 @@ enum flowid_error flowid_scan_add(struct flowid_scan *scan, const struct flowid_
         scan->origin = frame->time;
         scan->has_started = true;
     }
-    if (!layer || !flowid_crossing_of(scan->options.local, &layer->tuple, &crossing))
+    if (!layer || !flowid_crossing_of(scan->options.local, &layer->tuple, &crossing)) {
+        if (frame->link != FLOWID_LINK_NONE)
+            caveats_count_uncounted(&scan->caveats, scan->options.local, layer);
         return FLOWID_OK;
+    }
 
     uint64_t elapsed = frame->time > scan->origin ? (uint64_t)frame->time - (uint64_t)scan->origin : 0;
     uint64_t interval = (uint64_t)scan->options.interval, start = start_of(scan, scan->generation);
@@ -284,25 +226,27 @@ enum flowid_error flowid_scan_add(struct flowid_scan *scan, const struct flowid_
     } else if (elapsed - start >= interval && advance_to(scan, elapsed / interval)) {
         return FLOWID_ERROR_MEMORY;
     }
-    flowid_sketch_count_tuple(scan->sketch, &crossing, &layer->tuple,
-                              (int64_t)(elapsed - start_of(scan, scan->generation)));
+    int64_t within = (int64_t)(elapsed - start_of(scan, scan->generation));
+    flowid_sketch_count_tuple(scan->sketch, &crossing, &layer->tuple, within);
     scan->totals.counted++;
+    scan->caveats.without_key += !scan->keys_every_packet && !gives_a_key(scan, &crossing, &layer->tuple);
     scan->saw_packets = true;
-
-    if (!layer->has_id || !scan->detects)
-        return FLOWID_OK;
-    scan->layers[scan->queued] = *layer;
-    scan->queue[scan->queued] =
-        (struct flowid_sighting){&scan->layers[scan->queued], frame->time, frame->length};
-    return ++scan->queued == QUEUE_SIZE ? flush_queue(scan) : FLOWID_OK;
+    return scan->method == SURGE   ? cache_flow(scan, layer, crossing.is_outbound, within)
+           : scan->method == GAMMA ? findings_add(&scan->findings, frame, layer)
+                                   : FLOWID_OK;
 }
 
 enum flowid_error flowid_scan_finish(struct flowid_scan *scan, struct flowid_scan_totals *totals)
 {
     enum flowid_error error = scan->has_started ? close_generation(scan) : FLOWID_OK;
 
-    if (scan->events.suspects)
-        events_finish(&scan->events);
+    if (scan->method == SURGE)
+        events_finish(&scan->suspects.events);
     *totals = scan->totals;
     return error;
+}
+
+void flowid_scan_caveats(const struct flowid_scan *scan, const struct flowid_notes *notes)
+{
+    caveats_tell(&scan->caveats, &scan->totals, scan->method == ONLY_COUNTS ? NULL : &scan->suspects, notes);
 }

@@ -8,6 +8,11 @@
 
 #include <stdlib.h>
 
+struct kept_key {
+    uint8_t key[PADDED_KEY_SIZE];
+    uint64_t weight;
+};
+
 struct generation {
     uint64_t timestamp;
     struct table *keys; /* one per criterion */
@@ -22,6 +27,8 @@ struct flowid_sketch {
     uint32_t slots_used;
     bool slots_ran_out;
     bool overflowed[FLOWID_BUCKETS_MAX_CRITERIA];
+    bool keeps_heaviest;
+    size_t next_to_age[FLOWID_BUCKETS_MAX_CRITERIA];
     uint32_t *counts; /* [timeslot][criterion][hash][bucket] */
 
     struct generation *ring;
@@ -39,7 +46,7 @@ uint64_t flowid_sketch_memory(const struct flowid_buckets_config *config)
     enum {
         HASHER_BYTES_PER_FUNCTION = 20 << 10,
         /* A table is up to twice as large as it needs to be, and has two slots a record. */
-        BYTES_PER_KEY = 2 * (PADDED_KEY_SIZE + 2 * sizeof(struct table_slot)),
+        BYTES_PER_KEY = 2 * (sizeof(struct kept_key) + 2 * sizeof(struct table_slot)),
         BYTES_PER_TABLE = sizeof(struct table) + 1024,
     };
     /* Answering a request takes up to two more tables' worth. */
@@ -67,7 +74,7 @@ static bool allocate(struct flowid_sketch *sketch)
     if (!sketch->counts || !sketch->report || !sketch->is_asked || !sketch->ring || !sketch->key_tables)
         return false;
 
-    table_init(&sketch->answered, PADDED_KEY_SIZE, PADDED_KEY_SIZE);
+    table_init(&sketch->answered, PADDED_KEY_SIZE, sizeof(struct kept_key));
     for (size_t i = 0; i < sketch->ring_size * config->criteria_count; i++)
         sketch->key_tables[i] = sketch->answered;
     for (size_t i = 0; i < sketch->ring_size; i++)
@@ -134,13 +141,42 @@ static uint64_t slot_at(const struct flowid_sketch *sketch, int64_t now)
     return elapsed - latest * length < length ? latest : elapsed / length;
 }
 
+void flowid_sketch_keep_heaviest(struct flowid_sketch *sketch)
+{
+    sketch->keeps_heaviest = true;
+}
+
+/* After Misra and Gries (1982): a packet whose key has no place takes weight from one kept key, each in turn.
+ * A key keeps its place while it has more packets than the homeless ones divided by the limit. */
+static struct kept_key *compete_for_place(struct table *keys, size_t *next_to_age, const uint8_t *key)
+{
+    struct kept_key *kept = table_find(keys, key);
+
+    if (kept || !keys->count)
+        return kept;
+    *next_to_age = *next_to_age + 1 < keys->count ? *next_to_age + 1 : 0;
+    kept = table_at(keys, *next_to_age);
+    if (!kept->weight)
+        return table_replace(keys, *next_to_age, key);
+    kept->weight--;
+    return NULL;
+}
+
 static void keep_key(struct flowid_sketch *sketch, size_t criterion, const uint8_t *key)
 {
     struct table *keys = &sketch->ring[sketch->current].keys[criterion];
     uint32_t limit = sketch->config.max_key_count;
+    struct kept_key *kept;
 
-    /* Running out of memory loses keys just as the limit does, and is reported alike. */
-    sketch->overflowed[criterion] = !limit || !table_add(keys, key, NULL) || keys->count >= limit;
+    if (sketch->overflowed[criterion]) {
+        kept = compete_for_place(keys, &sketch->next_to_age[criterion], key);
+    } else {
+        kept = limit ? table_add(keys, key, NULL) : NULL;
+        /* Running out of memory loses keys just as the limit does, and is reported alike. */
+        sketch->overflowed[criterion] = !kept || keys->count >= limit;
+    }
+    if (kept)
+        kept->weight++;
 }
 
 static void count_key(const struct flowid_key_hasher *hasher, const uint8_t *key, size_t size, size_t padding,
@@ -177,7 +213,7 @@ void flowid_sketch_count_tuple(struct flowid_sketch *sketch, const struct flowid
         uint8_t key[PADDED_KEY_SIZE] = {0};
         if (!flowid_key_of_tuple(sketch->criteria[i], crossing, tuple, key))
             continue;
-        if (!sketch->overflowed[i])
+        if (!sketch->overflowed[i] || sketch->keeps_heaviest)
             keep_key(sketch, i, key);
         size_t padding =
             sketch->criteria[i]->has_address ? (size_t)FLOWID_IPV6_SIZE - crossing->address_size : 0;

@@ -16,6 +16,9 @@ struct channel {
 
 #define OUR_LIBRARY "libflowid.so"
 
+/* Our client's response at login. Older ones send zeros, and refuse a configuration with H. */
+#define KNOWN_CRITERIA "PIBLpiblTH"
+
 #define TEXT_SPAN(literal) ((struct flowid_span){(const uint8_t *)(literal), sizeof(literal) - 1})
 
 static inline bool is_our_plugin(struct flowid_span name)

@@ -64,7 +64,7 @@ static void offer_plugin(const struct flowid_client *client, uint8_t activity)
 /* TLS is what authenticates. The response only has the size that upstream's crypto chip gives. */
 static void log_in(const struct flowid_client *client)
 {
-    static const uint8_t response[32];
+    static const uint8_t response[32] = KNOWN_CRITERIA;
     struct hash_secret random;
 
     hash_secret_init(&random);
@@ -110,6 +110,8 @@ static bool configure(struct flowid_client *client, const struct flowid_buckets_
     client->sketch = NULL;
     if (!error)
         error = flowid_sketch_new(config, message->timestamp, now, &client->sketch);
+    if (!error)
+        flowid_sketch_keep_heaviest(client->sketch);
     client->config = *config;
     return !error || fail(problem, "refused a configuration: %s", flowid_error_text(error));
 }

@@ -1,9 +1,14 @@
 /* The server's clients, from joining to leaving. */
 #include "buckets/peer/server_round.h"
 
+#include "buckets/peer/server_report.h"
 #include "support/strings.h"
 
 #include <stdlib.h>
+
+enum {
+    PATIENCE = 60 /* generations; a server never stops, so its events must */
+};
 
 enum flowid_error flowid_server_new(const struct flowid_server_options *options, uint64_t timestamp,
                                     int64_t now, struct flowid_server **server)
@@ -27,10 +32,12 @@ enum flowid_error flowid_surge_server_new(const struct flowid_server_options *op
                                    .open_timestamp = timestamp,
                                    .first_start = now,
                                    .next_start = now + options->interval};
-    if (handlers)
-        events_init(&made->events, &made->suspects, handlers, options->context);
     enum flowid_error error = suspects_init(&made->suspects, &options->config, options->threshold,
                                             handlers ? options->interval : 0, sizeof(struct reported_key));
+    if (!error && handlers)
+        error = events_init(&made->suspects.events, &made->suspects.baseline,
+                            (struct event_source){&made->suspects, suspects_estimate_counts, NULL, PATIENCE},
+                            handlers, options->context);
     if (error)
         flowid_server_free(made);
     else
@@ -55,10 +62,15 @@ void flowid_server_free(struct flowid_server *server)
     LIST_FOR_EACH (peer, &server->peers) {
         drop(server, peer, "the server is stopping");
     }
-    if (server->events.suspects)
-        events_finish(&server->events);
+    events_finish(&server->suspects.events);
+    report_forget_keys(server);
     suspects_release(&server->suspects);
     free(server);
+}
+
+void flowid_server_send_caveats(struct flowid_server *server, const struct flowid_notes *notes)
+{
+    server->caveats = *notes;
 }
 
 size_t flowid_server_max_message(const struct flowid_server *server)
@@ -82,8 +94,11 @@ struct flowid_peer *flowid_server_join(struct flowid_server *server, void *conne
     struct flowid_peer *peer = calloc(1, sizeof *peer);
     struct hash_secret random;
 
-    if (!peer)
+    if (!peer || !(peer->witness = witness_new())) {
+        free(peer);
         return NULL;
+    }
+    peer->criteria_count = server->options.config.criteria_count;
     peer->channel =
         (struct channel){connection, server->options.send, server->options.ping_interval, now, now};
     peer->joined = now;
@@ -102,13 +117,20 @@ struct flowid_peer *flowid_server_join(struct flowid_server *server, void *conne
 void flowid_server_leave(struct flowid_peer *peer)
 {
     list_remove(&peer->link);
+    witness_release(peer->witness);
     free(peer);
+}
+
+void flowid_server_set_address(struct flowid_peer *peer, const char *address)
+{
+    witness_set_text(peer->witness->name.address, sizeof peer->witness->name.address, span_of_text(address));
 }
 
 static bool configure(struct flowid_server *server, struct flowid_peer *peer)
 {
-    struct flowid_buckets_message message = {
-        .kind = FLOWID_BUCKETS_CONFIG, .timestamp = server->open_timestamp, .config = server->options.config};
+    struct flowid_buckets_message message = {.kind = FLOWID_BUCKETS_CONFIG,
+                                             .timestamp = server->open_timestamp,
+                                             .config = config_of(server, peer)};
 
     if (peer->stage != PEER_CONFIGURED)
         server->options.note(peer->channel.context, "configured");
@@ -116,25 +138,48 @@ static bool configure(struct flowid_server *server, struct flowid_peer *peer)
     return channel_route(&peer->channel, &message);
 }
 
+/* The hash functions depend on the longest key, so H can be left out only beside another with an address. */
+static bool settle_criteria(const struct flowid_server *server, struct flowid_peer *peer,
+                            struct flowid_problem *problem)
+{
+    const char *criteria = server->options.config.criteria, *local = strpbrk(criteria, "TH"),
+               *h = strchr(criteria, 'H');
+
+    if (peer->is_upstreams && local)
+        return fail(problem, "upstream's client would exit on the criterion %c: leave it out with --criteria",
+                    *local);
+    if (!peer->is_older || !h || peer->stage == PEER_CONFIGURED)
+        return true;
+    if (h[1] || server->suspects.detector || !strpbrk(criteria, "IBLiblT"))
+        return fail(problem, "it is too old for the criterion H: leave it out with --criteria");
+    peer->criteria_count--;
+    server->options.note(peer->channel.context,
+                         "not judged: its local addresses, since it is too old for the criterion H");
+    return true;
+}
+
 static bool receive_buckets(struct flowid_server *server, struct flowid_peer *peer, struct flowid_span bytes,
                             struct flowid_problem *problem)
 {
-    const struct flowid_buckets_config *config = &server->options.config;
+    struct flowid_buckets_config config = config_of(server, peer);
     struct flowid_buckets_message message;
-    enum flowid_error error = flowid_buckets_decode(bytes, FLOWID_SENDER_CLIENT, config, &message);
+    enum flowid_error error = flowid_buckets_decode(bytes, FLOWID_SENDER_CLIENT, &config, &message);
 
     if (error || message.kind != FLOWID_BUCKETS_CONFIG_REQUEST)
         return round_receive(server, peer, &message, error, problem);
-    if (peer->is_upstreams && strchr(config->criteria, 'T'))
-        return fail(problem, "upstream's client would exit on the criterion T: leave it out with --criteria");
-    return configure(server, peer) || fail_for_memory(problem);
+    return settle_criteria(server, peer, problem) && (configure(server, peer) || fail_for_memory(problem));
 }
 
 /* Any login passes: TLS has authenticated the client, or it is on this machine. */
-static bool receive_opening(struct flowid_peer *peer, uint8_t type, struct flowid_problem *problem)
+static bool receive_opening(struct flowid_peer *peer, const struct flowid_uplink_message *message,
+                            struct flowid_problem *problem)
 {
+    uint8_t type = message->type;
+
     if (type == FLOWID_UPLINK_LOGIN && peer->stage == PEER_AWAITING_LOGIN) {
         peer->stage = PEER_AWAITING_HELLO;
+        peer->knows_h = starts_with(message->payload, KNOWN_CRITERIA);
+        witness_set_text(peer->witness->name.name, sizeof peer->witness->name.name, message->name);
     } else if (type == FLOWID_UPLINK_HELLO && peer->stage == PEER_AWAITING_HELLO) {
         peer->stage = PEER_GREETED;
     } else if (type != FLOWID_UPLINK_SESSION && type != FLOWID_UPLINK_PING && type != FLOWID_UPLINK_PONG) {
@@ -153,12 +198,13 @@ bool flowid_server_receive(struct flowid_server *server, struct flowid_peer *pee
     if (!channel_receive(&peer->channel, message, FLOWID_SENDER_CLIENT, now, &uplink, problem))
         return false;
     if (peer->stage < PEER_GREETED)
-        return receive_opening(peer, uplink.type, problem);
+        return receive_opening(peer, &uplink, problem);
     if (uplink.type == FLOWID_UPLINK_ROUTE && is_our_plugin(uplink.name))
         return receive_buckets(server, peer, uplink.payload, problem);
     if (uplink.type != FLOWID_UPLINK_PLUGINS || !find_our_plugin(&uplink, &plugin))
         return true;
     peer->is_upstreams = !spells(plugin.library, OUR_LIBRARY);
+    peer->is_older = !peer->is_upstreams && !peer->knows_h;
     if (plugin.activity == 'I') {
         plugin.activity = 'A';
         channel_send_plugin(&peer->channel, FLOWID_UPLINK_ACTIVATE, &plugin);

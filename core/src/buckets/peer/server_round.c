@@ -1,6 +1,8 @@
 /* One round: end the generation, gather counts, detect, ask for keys, report. */
 #include "buckets/peer/server_round.h"
 
+#include "buckets/peer/server_report.h"
+
 #define LONGEST_WAIT (10 * FLOWID_SECOND)
 
 /* Both waits of a round end before the next one starts. */
@@ -30,6 +32,7 @@ static enum flowid_error end_generation(struct flowid_server *server, int64_t no
     LIST_FOR_EACH (peer, &server->peers) {
         peer->owes_counts = peer->stage == PEER_CONFIGURED;
         peer->was_summed = peer->was_told_off = false;
+        peer->lost_keys = 0;
         server->asked += peer->owes_counts;
         if (peer->owes_counts && !channel_route(&peer->channel, &message))
             return FLOWID_ERROR_MEMORY;
@@ -47,7 +50,7 @@ static enum flowid_error ask_for_keys(struct flowid_server *server, uint32_t cri
     request.timestamp = server->ended_timestamp;
     request.req_id = server->first_req_id + criterion_index;
     LIST_FOR_EACH (peer, &server->peers) {
-        if (!peer->was_summed)
+        if (!peer->was_summed || criterion_index >= peer->criteria_count)
             continue;
         peer->owes_keys |= UINT64_C(1) << criterion_index;
         if (!channel_route(&peer->channel, &request))
@@ -73,55 +76,21 @@ static enum flowid_error detect(struct flowid_server *server, int64_t now)
     for (uint32_t i = 0; i < server->options.config.criteria_count && !error; i++)
         if (suspects_are_likely(&server->suspects, i))
             error = ask_for_keys(server, i);
-    return error;
-}
-
-static void report_anomalies(struct flowid_server *server)
-{
-
-    suspects_sort(&server->suspects);
-    for (size_t i = 0; i < server->suspects.table.count; i++) {
-        const struct reported_key *record = table_at(&server->suspects.table, i);
-        struct flowid_anomaly anomaly = {
-            .timestamp = server->ended_timestamp,
-            .criterion = flowid_criterion(server->options.config.criteria[record->suspect.criterion_index]),
-            .key = record->suspect.key,
-            .score = record->suspect.score,
-            .clients = record->clients,
-            .clients_total = server->summed};
-        server->options.on_anomaly(server->options.context, &anomaly);
-    }
-}
-
-static enum flowid_error note_events(struct flowid_server *server)
-{
-    /* Under a second, timestamps run ahead of the clock. */
-    int64_t time = (int64_t)server->first_timestamp * FLOWID_SECOND + server->next_start -
-                   2 * server->options.interval - server->first_start;
-    enum flowid_error error = FLOWID_OK;
-
-    for (size_t i = 0; i < server->suspects.table.count && !error; i++) {
-        const struct reported_key *record = table_at(&server->suspects.table, i);
-        error =
-            events_note(&server->events, &record->suspect,
-                        &(struct witness){.clients = record->clients, .clients_total = server->summed}, time);
-    }
-    events_settle(&server->events);
+    report_caveats(server);
     return error;
 }
 
 static enum flowid_error report(struct flowid_server *server)
 {
-    enum flowid_error error = FLOWID_OK;
+    enum flowid_error error = report_keys(server);
     struct flowid_peer *peer;
 
-    if (server->events.suspects)
-        error = note_events(server);
-    else
-        report_anomalies(server);
     suspects_advance(&server->suspects);
-    LIST_FOR_EACH (peer, &server->peers)
+    LIST_FOR_EACH (peer, &server->peers) {
+        if (peer->owes_keys)
+            server->options.note(peer->channel.context, "keys were lost: it did not send them in time");
         peer->owes_keys = 0;
+    }
     server->phase = ROUND_OVER;
     return error;
 }
@@ -166,8 +135,12 @@ static bool receive_counts(struct flowid_server *server, struct flowid_peer *pee
     peer->owes_counts = false;
     if (!counts->timeslots)
         return ignore(server, peer, "its timeslots ran out, so it has no counts");
-    if (suspects_add_counts(&server->suspects, counts))
+    struct flowid_buckets_config config = config_of(server, peer);
+    if (suspects_add_counts(&server->suspects, counts, &config))
         return fail_for_memory(problem);
+    for (uint32_t i = 0; i < config.criteria_count; i++)
+        peer->lost_keys |= (uint64_t) !!flowid_word(flowid_buckets_table(counts, &config, i).overflow, 0)
+                           << i;
     peer->was_summed = true;
     server->summed++;
     return true;
@@ -180,6 +153,8 @@ static bool receive_keys(struct flowid_server *server, struct flowid_peer *peer,
     if (index >= server->options.config.criteria_count || !(peer->owes_keys >> index & 1))
         return ignore(server, peer, "ignored keys that came late or unasked");
     peer->owes_keys &= ~(UINT64_C(1) << index);
+    if (reply->kind == FLOWID_BUCKETS_MISSING)
+        return ignore(server, peer, "keys were lost: it no longer has that generation");
 
     const struct flowid_criterion *criterion = flowid_criterion(server->options.config.criteria[index]);
     if (reply->items.size % criterion->key_size)
@@ -195,13 +170,15 @@ static bool receive_keys(struct flowid_server *server, struct flowid_peer *peer,
             return ignore(server, peer, "ignored keys past the limit for one generation");
         if (suspects_consider(&server->suspects, index, key, &found))
             return fail_for_memory(problem);
-        if (!found && server->events.suspects)
+        if (!found && !server->suspects.detector)
             continue;
         if (!found)
             return fail(problem, "sent a key from outside the buckets asked for");
         struct reported_key *record = found;
         record->clients += record->last_reply != server->reply_count;
         record->last_reply = server->reply_count;
+        if (!witnesses_add(&record->witnesses, peer->witness))
+            return fail_for_memory(problem);
     }
     return true;
 }

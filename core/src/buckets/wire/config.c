@@ -34,8 +34,8 @@ struct flowid_buckets_config flowid_surge_default_config(void)
     config.hash_count = 4;
     config.time_granularity = 2000;
     config.max_timeslots = 75;
-    config.criteria_count = 2;
-    memcpy(config.criteria, "IT", sizeof "IT");
+    config.criteria_count = 3;
+    memcpy(config.criteria, "ITH", sizeof "ITH");
     return config;
 }
 

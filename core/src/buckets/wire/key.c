@@ -21,6 +21,7 @@ const struct flowid_criterion *flowid_criterion(char letter)
         {"outbound remote address and port", 'b', 19, true, true, false, true},
         {"outbound remote address and local port", 'l', 19, true, true, true, true},
         {"local address and port", 'T', 19, true, true, false, false},
+        {"local address", 'H', 17, false, true, false, false},
     };
 
     for (size_t i = 0; i < COUNT_OF(criteria); i++)
@@ -41,7 +42,7 @@ bool flowid_key_of_tuple(const struct flowid_criterion *criterion, const struct 
     uint16_t port = criterion->port_is_local ? crossing->local_port : crossing->remote_port;
     const uint8_t *address = crossing->remote_address;
 
-    if (criterion->letter == 'T') {
+    if (flowid_criterion_is_local(criterion)) {
         if (!tuple)
             return false;
         port = crossing->local_port;

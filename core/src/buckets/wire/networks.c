@@ -1,5 +1,5 @@
 /* Which end of a packet is local. */
-#include <flowid/buckets_key.h>
+#include "buckets/wire/networks.h"
 
 #include "id/endpoints.h"
 
@@ -48,7 +48,7 @@ enum flowid_error flowid_networks_add(struct flowid_networks *networks, const ch
     }
 }
 
-static bool is_local(const struct flowid_networks *local, const uint8_t *address, uint8_t size)
+bool address_is_local(const struct flowid_networks *local, const uint8_t *address, uint8_t size)
 {
     uint64_t high = load_be64(address), low = load_be64(address + sizeof high);
     bool found = false;
@@ -63,8 +63,8 @@ static bool is_local(const struct flowid_networks *local, const uint8_t *address
 bool flowid_crossing_of(const struct flowid_networks *local, const struct flowid_tuple *tuple,
                         struct flowid_crossing *crossing)
 {
-    bool is_outbound = is_local(local, tuple->src, tuple->address_size);
-    if (is_outbound == is_local(local, tuple->dst, tuple->address_size))
+    bool is_outbound = address_is_local(local, tuple->src, tuple->address_size);
+    if (is_outbound == address_is_local(local, tuple->dst, tuple->address_size))
         return false;
 
     /* Indexed rather than chosen by a branch, since the direction cannot be predicted. */

@@ -1,0 +1,206 @@
+/* A score is how far a key is above its reference, in units of the reference's scatter. Every ground needs a
+ * score above the threshold, and most also a least size, since on a quiet network anything stands out. */
+#include "buckets/detect/rules.h"
+
+#include "support/bytes.h"
+
+enum {
+    FLOOD_RATE = 100, /* packets a second */
+    FLOOD_PACKETS = 200,
+    /* One flow that is larger than the others is usually a download, so it must stand out further. */
+    FEW_FLOWS_FACTOR = 4,
+    /* Password guessing is several whole conversations, and a port scan is many attempts. */
+    SEVERAL_FLOWS = 5,
+    GUESSING_PACKETS = 150,
+    MANY_FLOWS = 25,
+    MANY_PEERS = 25,
+    CROWD_OF_PEERS = 50, /* a server's visitors come in waves of fewer */
+    /* A held rate is the better description, unless the peak dwarfs it. */
+    BURST_OVER_RATE = 10,
+};
+
+static const struct {
+    const char *name, *text;
+} grounds[] = {
+    {"", ""},
+    {"rate", "its rate stayed above its own past"},
+    {"burst", "it had a large burst above its own past"},
+    {"others", "it had far more packets than the other keys"},
+    {"connections", "it opened many connections"},
+    {"peers", "it had many peers that were silent or soon gone"},
+};
+
+const char *flowid_ground_name(enum flowid_ground ground)
+{
+    return grounds[(size_t)ground < COUNT_OF(grounds) ? ground : FLOWID_GROUND_NONE].name;
+}
+
+const char *flowid_ground_text(enum flowid_ground ground)
+{
+    return grounds[(size_t)ground < COUNT_OF(grounds) ? ground : FLOWID_GROUND_NONE].text;
+}
+
+/* A key, and its open generation summed up. */
+struct subject {
+    const struct baseline *shape;
+    const struct profile *profile;
+    const struct reference *reference;
+    float packets;
+    size_t used_slots;
+    ptrdiff_t busiest_slot;
+};
+
+static void note_slots(struct verdict *verdict, enum flowid_ground ground, float score,
+                       struct slot_range slots)
+{
+    verdict->ground = ground;
+    verdict->score = fmaxf(verdict->score, score);
+    slots_include(&verdict->slots, slots);
+}
+
+/* Holding is what tells a small flood from a page being loaded. */
+static struct verdict by_rate(const struct subject *key)
+{
+    struct norm norm = key->reference->packets;
+    float bar = norm.usual + key->shape->threshold * norm_scatter(norm);
+    ptrdiff_t hold = (ptrdiff_t)key->shape->hold;
+    struct verdict verdict = {.slots = NO_SLOTS};
+
+    for (ptrdiff_t slot = 0; slot < (ptrdiff_t)key->shape->slots; slot++) {
+        float held = INFINITY;
+        for (ptrdiff_t back = 0; back < hold && held > bar; back++)
+            held = fminf(held, (float)key->profile->counts[slot - back]);
+        if (held > bar)
+            note_slots(&verdict, FLOWID_GROUND_RATE, norm_score(norm, held),
+                       (struct slot_range){slot - hold + 1, slot});
+    }
+    return verdict;
+}
+
+/* Two timeslots are taken together, since a burst may fall across their border. */
+static struct verdict by_burst(const struct subject *key)
+{
+    struct norm norm = key->reference->packets;
+    const double *counts = key->profile->counts;
+    float large = fmaxf(LARGE_BURST, 2 * norm.usual);
+    struct verdict verdict = {.slots = NO_SLOTS};
+
+    for (ptrdiff_t slot = 0; key->packets >= FEWEST_PACKETS && slot < (ptrdiff_t)key->shape->slots; slot++) {
+        double excess = counts[slot] - norm.usual + fmax(counts[slot - 1] - norm.usual, 0);
+        float score = norm_score(norm, (float)counts[slot]);
+        if (excess >= large && score > key->shape->threshold)
+            note_slots(&verdict, FLOWID_GROUND_BURST, score, (struct slot_range){slot, slot});
+    }
+    return verdict;
+}
+
+static struct verdict by_past(const struct subject *key)
+{
+    struct verdict rate = by_rate(key), burst = by_burst(key);
+    struct verdict verdict = burst.score > BURST_OVER_RATE * rate.score ? burst : rate;
+
+    slots_include(&verdict.slots, rate.slots);
+    slots_include(&verdict.slots, burst.slots);
+    return verdict;
+}
+
+static struct verdict verdict_if(const struct subject *key, bool is_large, enum flowid_ground ground,
+                                 float score)
+{
+    return is_large && score > key->shape->threshold
+               ? (struct verdict){ground, false, score, {key->busiest_slot, key->busiest_slot}}
+               : (struct verdict){0};
+}
+
+/* Some local address is always the busiest, so only a flood's rate names one. */
+static struct verdict by_others(const struct subject *key)
+{
+    float seconds = (float)key->used_slots * (float)key->shape->slot_length / (float)FLOWID_SECOND;
+    float score = key->packets / (1 + key->reference->others);
+    bool is_flood = key->packets >= FLOOD_PACKETS && key->packets >= FLOOD_RATE * seconds;
+    bool stands_out =
+        !flowid_criterion_is_local(key->profile->criterion) && key->packets >= FEWEST_PACKETS &&
+        (key->profile->flows >= SEVERAL_FLOWS || score > FEW_FLOWS_FACTOR * key->shape->threshold);
+
+    return verdict_if(key, is_flood || stands_out, FLOWID_GROUND_OTHERS, score);
+}
+
+/* Too slow to hold a rate in each timeslot, these show in the generation's sum. */
+static struct verdict by_connections(const struct subject *key)
+{
+    const struct profile *profile = key->profile;
+    float slots = (float)key->shape->slots;
+    struct norm sum = {key->reference->packets.usual * slots, key->reference->packets.spread * sqrtf(slots)};
+    bool are_many = profile->inbound_flows >= MANY_FLOWS ||
+                    (profile->inbound_flows >= SEVERAL_FLOWS && key->packets >= GUESSING_PACKETS);
+    bool is_remote_address =
+        profile->criterion->has_address && !flowid_criterion_is_local(profile->criterion);
+
+    return verdict_if(key, is_remote_address && are_many && key->packets > 2 * sum.usual,
+                      FLOWID_GROUND_CONNECTIONS, norm_score(sum, key->packets));
+}
+
+static struct verdict by_peers(const struct subject *key, enum peer_kind kind)
+{
+    uint64_t peers = key->profile->peers[kind];
+    uint64_t fewest = kind == PEERS_BRIEF && key->reference->has_past ? CROWD_OF_PEERS : MANY_PEERS;
+    struct verdict verdict = verdict_if(key, peers >= fewest, FLOWID_GROUND_PEERS,
+                                        norm_score(key->reference->peers[kind], (float)peers));
+
+    verdict.is_outward_scan = verdict.ground && kind == PEERS_PROBED;
+    verdict.slots = key->profile->peer_slots[kind];
+    return verdict;
+}
+
+struct verdict judge(const struct baseline *shape, const struct profile *profile,
+                     const struct reference *reference)
+{
+    struct subject key = {.shape = shape, .profile = profile, .reference = reference};
+
+    for (ptrdiff_t slot = 0; slot < (ptrdiff_t)shape->slots; slot++) {
+        key.packets += (float)profile->counts[slot];
+        key.used_slots += profile->counts[slot] > 0;
+        key.busiest_slot =
+            profile->counts[slot] > profile->counts[key.busiest_slot] ? slot : key.busiest_slot;
+    }
+    /* The first that holds is the ground. */
+    const struct verdict verdicts[] = {by_peers(&key, PEERS_PROBED),
+                                       reference->has_past ? by_past(&key) : by_others(&key),
+                                       by_connections(&key), by_peers(&key, PEERS_BRIEF)};
+    struct verdict verdict = {0};
+    for (size_t i = 0; i < COUNT_OF(verdicts); i++) {
+        if (verdicts[i].ground && verdict.ground)
+            slots_include(&verdict.slots, verdicts[i].slots);
+        else if (verdicts[i].ground)
+            verdict = verdicts[i];
+    }
+    return verdict;
+}
+
+void population_add(struct population *population, float size)
+{
+    population->sum += size;
+    population->count++;
+    for (size_t i = 0; i < COUNT_OF(population->largest); i++) {
+        float smaller = fminf(size, population->largest[i]);
+        population->largest[i] = fmaxf(size, population->largest[i]);
+        size = smaller;
+    }
+}
+
+float population_others(const struct population *population, float size)
+{
+    double sum = population->sum, count = (double)population->count;
+
+    for (size_t i = 0; i < COUNT_OF(population->largest); i++) {
+        if (population->largest[i] > size / 2) {
+            sum -= population->largest[i];
+            count--;
+        }
+    }
+    if (size < population->largest[COUNT_OF(population->largest) - 1]) {
+        sum -= size;
+        count--;
+    }
+    return count > 0 && sum > 0 ? (float)(sum / count) : 0;
+}
