@@ -31,6 +31,7 @@ def test_three_clients_over_tls_name_the_flooder_and_tshark_reads_it_all(save, t
         relay = Relay(server.port)
         clients = [stack.enter_context(start_client(relay.port, capture, *client_options)) for capture in captures]
         assert wait_until(lambda: flooder_seen_by(server, 3), "the flooder")[0]["clients_total"] == 3
+        assert len({client["address"] for client in flooder_seen_by(server, 3)[0]["seen_by"]}) == 3
 
         clients[0].process.kill()
         server.wait_for("counts from 2 of 2")

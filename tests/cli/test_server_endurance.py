@@ -9,6 +9,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from frames import RAW, pcap, udp
 from running import FLOWID, ROOT, Daemon, json_lines, run, wait_until
 from traffic import FLOODER, LOCAL, Peer, flooded, make_authority, start_client, start_server
 from uplink import address_key, counts, framed, keys, routed
@@ -36,6 +37,39 @@ def test_surges_add_up_across_clients(save):
     event, = (line for line in json_lines(server.text) if line["key"] == FLOODER)
     assert event["clients"] == 2 and event["usual_rate"] < 20 < 300 < event["peak_rate"]
     assert {line["key"] for line in json_lines(server.text)} <= {FLOODER, f"{LOCAL}:50000"}
+
+
+def test_a_spoofed_flood_hides_no_second_attacker_and_lines_name_their_clients(save):
+    timed = sorted([(number / 20000, udp(f"100.{64 + number // 62500}.{number // 250 % 250}.{number % 250}", LOCAL, 9, 80))
+                    for number in range(160_000)] +
+                   [(3 + number / 500, udp(FLOODER, LOCAL, 9, 22)) for number in range(1500)])
+    capture = save(pcap([packet for _, packet in timed], RAW, [time for time, _ in timed]))
+    with start_server("--method", "surge", "--interval", 1, "--slot", 0.1, "--print-begin") as server, \
+            start_client(server.port, capture, "--name", 'edge"1'):
+        wait_until(lambda: server.text.count(f'"key":"{FLOODER}"') >= 2, "the second attacker's end")
+    lines = json_lines(server.text)
+    assert [line["state"] for line in lines if line["key"] == FLOODER][:2] == ["begin", "end"]
+    assert {line["key"] for line in lines} == {FLOODER, f"{LOCAL}:80", f"{LOCAL}:22"}
+    assert all([client["name"] for client in line["seen_by"]] == ["edge?1"] for line in lines)
+    assert lines[0]["seen_by"][0]["address"].startswith("127.0.0.1:") and "keys were lost" in server.errors
+
+
+def test_an_outward_scan_names_the_host(save):
+    timed = [(0, udp(LOCAL, FLOODER, 9, 9))]
+    timed += [(3 + number / 200, udp(LOCAL, f"100.64.{number // 250}.{number % 250}", 30000 + number, 23))
+              for number in range(400)]
+    capture = save(pcap([packet for _, packet in timed], RAW, [time for time, _ in timed]))
+    with start_server("--method", "surge", "--interval", 1, "--slot", 0.1) as server, start_client(server.port, capture):
+        server.wait_for('"state":"end"')
+    assert [(line["criterion"], line["key"]) for line in json_lines(server.text)] == [("H", LOCAL)]
+
+
+def test_an_older_client_of_ours_is_sent_the_criteria_that_it_knows():
+    plugin = framed(b"Buckets") + bytes(18) + framed(b"libflowid.so") + b"A"
+    with start_server("--method", "surge") as server, connect(server) as connection:
+        connection.sendall(framed(b"LO" + bytes(8)) + framed(b"H\x01") + framed(b"V" + plugin) + routed(b"C"))
+        assert Peer(connection).receive_buckets()[49:] == b"IT"
+        server.wait_for("too old for the criterion H")
 
 
 def test_upstreams_client_is_not_sent_the_criterion_that_would_end_it():

@@ -64,6 +64,28 @@ TEST(keys_overflow_at_the_limit_and_counting_goes_on)
     check_keys(101, "4b 00000009 0001 0002 0003");
 }
 
+TEST(a_heavy_key_takes_the_place_of_a_light_one)
+{
+    struct flowid_buckets_message reply;
+    size_t found = 0;
+
+    assert_int_equal(flowid_sketch_keep_heaviest(sketch), FLOWID_OK);
+    for (uint16_t port = 1; port <= 3000; port++) {
+        count_port(port, 0);
+        if (port > 1000 && port <= 2500)
+            count_port(0xffff, 0);
+    }
+    assert_int_equal(flowid_sketch_query(sketch,
+                                         &(struct flowid_buckets_message){
+                                             .timestamp = 100, .items = from_hex("00000001 00000000")},
+                                         &reply),
+                     FLOWID_OK);
+    assert_int_equal(reply.items.size, 3 * sizeof(uint16_t));
+    for (size_t at = 0; at < reply.items.size; at += sizeof(uint16_t))
+        found += reply.items.data[at] == 0xff;
+    assert_int_equal(found, 1);
+}
+
 TEST(timeslots_run_out_just_past_the_last)
 {
     count_port(1, 2 * FLOWID_SECOND - 1);
@@ -101,5 +123,6 @@ TEST(an_index_out_of_range_is_refused)
 
 #define FRESH(name) cmocka_unit_test_setup_teardown(name, start, finish)
 
-RUN_TESTS(FRESH(keys_overflow_at_the_limit_and_counting_goes_on), FRESH(timeslots_run_out_just_past_the_last),
+RUN_TESTS(FRESH(keys_overflow_at_the_limit_and_counting_goes_on),
+          FRESH(a_heavy_key_takes_the_place_of_a_light_one), FRESH(timeslots_run_out_just_past_the_last),
           FRESH(only_the_history_is_kept), FRESH(an_index_out_of_range_is_refused))

@@ -44,5 +44,20 @@ TEST(patterns_that_defeat_simple_hashes_spread)
     }
 }
 
-RUN_TESTS(CASE(keys_made_to_collide_in_one_table_spread_in_another),
+TEST(a_replaced_key_is_gone_and_the_others_stay)
+{
+    struct table table;
+
+    table_init(&table, sizeof(uint64_t), sizeof(uint64_t));
+    for (uint64_t key = 0; key < 5000; key++) {
+        assert_non_null(key < 64 ? table_add(&table, &key, NULL) : table_replace(&table, key % 64, &key));
+        for (uint64_t other = key > 100 ? key - 100 : 0; other <= key; other++)
+            assert_ptr_equal(table_find(&table, &other),
+                             key - other < 64 ? table_at(&table, other % 64) : NULL);
+    }
+    table_release(&table);
+}
+
+RUN_TESTS(CASE(a_replaced_key_is_gone_and_the_others_stay),
+          CASE(keys_made_to_collide_in_one_table_spread_in_another),
           CASE(patterns_that_defeat_simple_hashes_spread))

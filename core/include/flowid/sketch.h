@@ -16,8 +16,9 @@ FLOWID_API enum flowid_error flowid_sketch_new(const struct flowid_buckets_confi
 FLOWID_API void flowid_sketch_free(struct flowid_sketch *sketch);
 
 /* A sketch keeps a generation's first max_key_count keys, as upstream's does. After this call, later keys
- * take the place of light ones, so that a flood of spoofed addresses cannot hide a heavy key. */
-FLOWID_API void flowid_sketch_keep_heaviest(struct flowid_sketch *sketch);
+ * take the place of light ones, so that a flood of spoofed addresses cannot hide a heavy key. Errors: MEMORY.
+ */
+FLOWID_API enum flowid_error flowid_sketch_keep_heaviest(struct flowid_sketch *sketch);
 
 FLOWID_API void flowid_sketch_count(struct flowid_sketch *sketch, const struct flowid_crossing *crossing,
                                     int64_t now);

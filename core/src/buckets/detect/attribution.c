@@ -61,7 +61,7 @@ static void take_flows(const struct profiles *profiles, uint32_t number)
 
     FOR_EACH_FLOW (flow, profiles->open, &candidate->suspect.id) {
         if ((flow->owner && !numbered(profiles, flow->owner)->is_dropped) ||
-            (is_scanner && peer_kind_of(profiles, flow) != PEERS_PROBED))
+            (is_scanner && peer_kind_of(profiles, flow) > PEERS_PROBED))
             continue;
         flow->owner = number;
         candidate->owned += packets_of(profiles, flow);
@@ -120,20 +120,23 @@ static bool is_ordinary_use(const struct profiles *profiles, const struct candid
                             const struct profile *rest, struct verdict verdict)
 {
     const struct suspects *suspects = profiles->suspects;
-    double packets = generation_sum(&suspects->baseline, rest->counts), busiest = 0, outbound = 0;
+    double packets = 0, busiest = 0, fetched = 0;
 
-    if (verdict.ground == FLOWID_GROUND_PEERS || !strchr(suspects->config.criteria, 'I'))
+    if (verdict.has_many_peers || !strchr(suspects->config.criteria, 'I'))
         return false;
+    verdict.slots.first = verdict.slots.first > 0 ? verdict.slots.first : 0;
+    for (ptrdiff_t slot = verdict.slots.first; slot <= verdict.slots.last; slot++)
+        packets += rest->counts[slot];
     FOR_EACH_FLOW (flow, profiles->open, &candidate->suspect.id) {
-        double size = flow->owner ? 0 : (double)packets_of(profiles, flow);
+        double size =
+            flow->owner ? 0 : (double)flow_part(profiles->open, flow, rest->criterion, verdict.slots).packets;
         busiest = fmax(busiest, size);
-        outbound += flow_is_outbound(flow) && flow->has_sent[false] ? size : 0;
+        fetched += flow_is_outbound(flow) && flow->has_sent[false] ? size : 0;
     }
-    if (2 * busiest > packets)
-        return true;
-    double usual =
-        (double)candidate->suspect.judgement.reference.packets.usual * (double)suspects->baseline.slots;
-    return !rest->criterion->has_port && packets - fmax(outbound, usual) < LARGE_BURST;
+    double usual = (double)candidate->suspect.judgement.reference.packets.usual *
+                   (double)(verdict.slots.last - verdict.slots.first + 1);
+    return 2 * busiest > packets ||
+           (!rest->criterion->has_port && packets - fmax(fetched, usual) < LARGE_BURST);
 }
 
 static bool weigh_local_key(struct profiles *profiles, struct candidate *candidate)
@@ -159,8 +162,9 @@ static bool take_turns(struct profiles *profiles)
                 continue;
             if (turn >= TURN_OF_LOCAL_PORTS && !weigh_local_key(profiles, candidate))
                 return false;
-            /* A remote port alone says nothing of who attacks whom. */
-            if (!candidate->is_dropped &&
+            /* A remote port alone says nothing of who attacks whom. What is usual by now is in the wider
+             * key's usual count too, and would be taken off twice. */
+            if (!candidate->is_dropped && !candidate->suspect.judgement.is_usual_by_now &&
                 suspects_criterion(profiles->suspects, &candidate->suspect.id)->has_address)
                 take_flows(profiles, number);
         }

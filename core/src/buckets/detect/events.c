@@ -6,7 +6,8 @@
 #include <stdlib.h>
 
 enum {
-    GENERATIONS_TO_LEARN = 2
+    GENERATIONS_TO_LEARN = 2,
+    FADED = 10, /* an event whose score has fallen so many times is over, unless it is anomalous in itself */
 };
 
 static const struct event *event_of(const struct flowid_surge *surge)
@@ -67,14 +68,17 @@ struct judgement events_judge(const struct events *events, const struct key_id *
                               const struct profile *profile, const struct reference *current)
 {
     const struct event *event = table_find(&events->open, id);
-    struct judgement now = {judge(events->shape, profile, current), *current, false};
+    struct judgement now = {judge(events->shape, profile, current), .reference = *current};
 
     if (!event || event->age >= events->source.patience)
         return now;
+    bool is_learned = event->age >= GENERATIONS_TO_LEARN;
     /* A key that was busy from the start must not hide a later attack inside its long event. */
-    now.starts_anew = now.verdict.ground && !event->reference.has_past && event->age >= GENERATIONS_TO_LEARN;
-    struct judgement as_before = {judge(events->shape, profile, &event->reference), event->reference, false};
-    return now.starts_anew || !as_before.verdict.ground ? now : as_before;
+    now.starts_anew = is_learned && now.verdict.ground && !event->reference.has_past;
+    struct judgement as_before = {judge(events->shape, profile, &event->reference), event->reference,
+                                  .is_usual_by_now = is_learned && !now.verdict.ground};
+    bool goes_on = as_before.verdict.ground && FADED * as_before.verdict.score >= event->surge.finding.score;
+    return goes_on && !now.starts_anew ? as_before : now;
 }
 
 static void end_event(const struct events *events, struct event *event)

@@ -17,7 +17,8 @@ struct key_id {
 struct judgement {
     struct verdict verdict;
     struct reference reference;
-    bool starts_anew; /* the key's open event ends, and this is another */
+    bool is_usual_by_now; /* its event goes on, but the past has taken it in */
+    bool starts_anew;     /* the key's open event ends, and this is another */
 };
 
 struct event {

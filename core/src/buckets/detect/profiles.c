@@ -4,12 +4,17 @@
 #define BRIEF_TIME (10 * FLOWID_SECOND)
 
 enum {
-    FEWEST_FLOWS = 4 /* of a key whose peers are worth counting */
+    FEWEST_FLOWS = 4, /* of a key whose peers are worth counting */
+    FEWEST_IN_A_SWEEP = 10,
+    MOST_REFUSALS = 3, /* a closed port answers each attempt with a packet */
+    HTTP_PORT = 80,
+    HTTPS_PORT = 443,
 };
 
 struct peer {
     uint8_t address[FLOWID_IPV6_SIZE];
-    uint8_t kinds; /* a bit for each that one of its flows has */
+    enum peer_kind kind; /* that all its flows have */
+    uint16_t port;       /* of the first */
     struct slot_range slots;
 };
 
@@ -86,8 +91,9 @@ enum flowid_error profiles_init(struct profiles *profiles, struct suspects *susp
     /* A capture ends, so an event may last as long as it does. */
     struct event_source source = {profiles, read_counts, add_flows, UINT64_MAX};
 
-    *profiles = (struct profiles){
-        .suspects = suspects, .previous = &profiles->caches[0], .open = &profiles->caches[1]};
+    profiles->suspects = suspects;
+    profiles->previous = &profiles->caches[0];
+    profiles->open = &profiles->caches[1];
     flow_cache_init(profiles->previous);
     flow_cache_init(profiles->open);
     table_init(&profiles->seen, FLOWID_IPV6_SIZE, sizeof(struct peer));
@@ -114,15 +120,15 @@ enum peer_kind peer_kind_of(const struct profiles *profiles, const struct cached
         return PEER_KINDS;
     if (!flow_is_outbound(flow))
         return PEERS_BRIEF;
-    /* A closed port answers with one packet. */
-    return flow_part(profiles->open, flow, flowid_criterion('H'), ALL_SLOTS).inbound <= 1 ? PEERS_PROBED
-                                                                                          : PEER_KINDS;
+    if (flow_part(profiles->open, flow, flowid_criterion('H'), ALL_SLOTS).inbound <= MOST_REFUSALS)
+        return PEERS_PROBED;
+    /* Browsing is the one ordinary way to begin conversations with many peers on one port. */
+    return flow->id.tuple.dport == HTTP_PORT || flow->id.tuple.dport == HTTPS_PORT ? PEER_KINDS : PEERS_SWEPT;
 }
 
-/* A peer is of a kind if all its flows are. */
-static bool count_peers(struct profiles *profiles, const struct key_id *id, struct profile *profile)
+static bool list_peers(struct profiles *profiles, const struct key_id *id,
+                       const struct flowid_criterion *criterion)
 {
-    ptrdiff_t brief_slots = (ptrdiff_t)(BRIEF_TIME / profiles->suspects->baseline.slot_length);
     bool is_new;
 
     table_clear(&profiles->seen);
@@ -132,31 +138,54 @@ static bool count_peers(struct profiles *profiles, const struct key_id *id, stru
         struct peer *peer = table_add(&profiles->seen, flow->id.tuple.dst, &is_new);
         if (!peer)
             return false;
-        peer->slots = is_new ? NO_SLOTS : peer->slots;
-        peer->kinds |= (uint8_t)(1U << peer_kind_of(profiles, flow));
-        slots_include(&peer->slots, flow_part(profiles->open, flow, profile->criterion, ALL_SLOTS).slots);
+        enum peer_kind kind = peer_kind_of(profiles, flow);
+        if (is_new) {
+            peer->slots = NO_SLOTS;
+            peer->kind = kind;
+            peer->port = flow->id.tuple.dport;
+        }
+        peer->kind = peer->kind == kind ? kind : PEER_KINDS;
+        slots_include(&peer->slots, flow_part(profiles->open, flow, criterion, ALL_SLOTS).slots);
     }
-    for (size_t i = 0; i < profiles->seen.count; i++) {
-        const struct peer *peer = table_at(&profiles->seen, i);
+    return true;
+}
+
+static void count_peer(struct profile *profile, enum peer_kind kind, const struct peer *peer)
+{
+    profile->peers[kind]++;
+    slots_include(&profile->peer_slots[kind], peer->slots);
+}
+
+static bool count_peers(struct profiles *profiles, const struct key_id *id, struct profile *profile)
+{
+    ptrdiff_t brief_slots = (ptrdiff_t)(BRIEF_TIME / profiles->suspects->baseline.slot_length);
+
+    if (!list_peers(profiles, id, profile->criterion))
+        return false;
+    const struct peer *peers = (const struct peer *)profiles->seen.records;
+    size_t count = profiles->seen.count;
+    for (size_t i = 0; i < count; i++)
+        profiles->probes[peers[i].port] += peers[i].kind <= PEERS_PROBED;
+    for (size_t i = 0; i < count; i++) {
+        if (peers[i].kind == PEERS_BRIEF && peers[i].slots.last - peers[i].slots.first <= brief_slots)
+            count_peer(profile, PEERS_BRIEF, &peers[i]);
         /* A scan is the host's, whichever ports it sends from. */
-        enum peer_kind kind =
-            peer->kinds & 1U << PEERS_PROBED && peer->kinds < 1U << PEER_KINDS &&
-                    !profile->criterion->has_port
-                ? PEERS_PROBED
-            : peer->kinds == 1U << PEERS_BRIEF && peer->slots.last - peer->slots.first <= brief_slots
-                ? PEERS_BRIEF
-                : PEER_KINDS;
-        if (kind == PEER_KINDS)
+        if (peers[i].kind > PEERS_PROBED || profile->criterion->has_port)
             continue;
-        profile->peers[kind]++;
-        slots_include(&profile->peer_slots[kind], peer->slots);
+        if (peers[i].kind == PEERS_PROBED)
+            count_peer(profile, PEERS_PROBED, &peers[i]);
+        if (profiles->probes[peers[i].port] >= FEWEST_IN_A_SWEEP)
+            count_peer(profile, PEERS_SWEPT, &peers[i]);
     }
+    for (size_t i = 0; i < count; i++)
+        profiles->probes[peers[i].port] = 0;
     return true;
 }
 
 static struct profile empty_profile(const struct profiles *profiles, const struct key_id *id)
 {
-    return (struct profile){suspects_criterion(profiles->suspects, id), .peer_slots = {NO_SLOTS, NO_SLOTS}};
+    return (struct profile){suspects_criterion(profiles->suspects, id),
+                            .peer_slots = {NO_SLOTS, NO_SLOTS, NO_SLOTS}};
 }
 
 bool profiles_seal(struct profiles *profiles)

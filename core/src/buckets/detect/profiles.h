@@ -10,12 +10,14 @@ struct profiles {
     struct flow_cache caches[2], *previous, *open;
     struct baseline peers[PEER_KINDS]; /* a count for each generation, in the buckets of local keys */
     struct table seen;                 /* one key's peers, while they are counted */
+    uint32_t probes[UINT16_MAX + 1];   /* how many of them the local end contacted, by their port */
     struct {
         struct population packets, peers[PEER_KINDS];
     } populations[FLOWID_BUCKETS_MAX_CRITERIA];
 };
 
-/* Becomes the source of the events of `suspects`. Release it even after an error. Errors: MEMORY. */
+/* Start from all zero. It becomes the source of the events of `suspects`. Release it even after an error.
+ * Errors: MEMORY. */
 enum flowid_error profiles_init(struct profiles *profiles, struct suspects *suspects,
                                 const struct flowid_surge_handlers *handlers, void *context);
 void profiles_release(struct profiles *profiles);
@@ -32,7 +34,8 @@ bool profile_key(struct profiles *profiles, const struct key_id *id, struct prof
 struct reference profile_reference(const struct profiles *profiles, const struct key_id *id,
                                    const struct profile *profile);
 
-/* Of a flow of the open generation. PEER_KINDS if it is of neither kind. */
+/* Of a flow of the open generation. The kind that its peer may be of, or PEER_KINDS; a probed one may be
+ * swept too. */
 enum peer_kind peer_kind_of(const struct profiles *profiles, const struct cached_flow *flow);
 
 #endif

@@ -108,18 +108,23 @@ static struct verdict verdict_if(const struct subject *key, bool is_large, enum 
                                  float score)
 {
     return is_large && score > key->shape->threshold
-               ? (struct verdict){ground, false, score, {key->busiest_slot, key->busiest_slot}}
+               ? (struct verdict){ground, .score = score, .slots = {key->busiest_slot, key->busiest_slot}}
                : (struct verdict){0};
 }
 
-/* Some local address is always the busiest, so only a flood's rate names one. */
+static bool has_remote_address(const struct flowid_criterion *criterion)
+{
+    return criterion->has_address && !flowid_criterion_is_local(criterion);
+}
+
+/* Some port or local address is always the busiest, so only a flood's rate names one. */
 static struct verdict by_others(const struct subject *key)
 {
     float seconds = (float)key->used_slots * (float)key->shape->slot_length / (float)FLOWID_SECOND;
     float score = key->packets / (1 + key->reference->others);
     bool is_flood = key->packets >= FLOOD_PACKETS && key->packets >= FLOOD_RATE * seconds;
     bool stands_out =
-        !flowid_criterion_is_local(key->profile->criterion) && key->packets >= FEWEST_PACKETS &&
+        has_remote_address(key->profile->criterion) && key->packets >= FEWEST_PACKETS &&
         (key->profile->flows >= SEVERAL_FLOWS || score > FEW_FLOWS_FACTOR * key->shape->threshold);
 
     return verdict_if(key, is_flood || stands_out, FLOWID_GROUND_OTHERS, score);
@@ -133,10 +138,8 @@ static struct verdict by_connections(const struct subject *key)
     struct norm sum = {key->reference->packets.usual * slots, key->reference->packets.spread * sqrtf(slots)};
     bool are_many = profile->inbound_flows >= MANY_FLOWS ||
                     (profile->inbound_flows >= SEVERAL_FLOWS && key->packets >= GUESSING_PACKETS);
-    bool is_remote_address =
-        profile->criterion->has_address && !flowid_criterion_is_local(profile->criterion);
 
-    return verdict_if(key, is_remote_address && are_many && key->packets > 2 * sum.usual,
+    return verdict_if(key, has_remote_address(profile->criterion) && are_many && key->packets > 2 * sum.usual,
                       FLOWID_GROUND_CONNECTIONS, norm_score(sum, key->packets));
 }
 
@@ -147,7 +150,7 @@ static struct verdict by_peers(const struct subject *key, enum peer_kind kind)
     struct verdict verdict = verdict_if(key, peers >= fewest, FLOWID_GROUND_PEERS,
                                         norm_score(key->reference->peers[kind], (float)peers));
 
-    verdict.is_outward_scan = verdict.ground && kind == PEERS_PROBED;
+    verdict.is_outward_scan = verdict.ground && kind != PEERS_BRIEF;
     verdict.slots = key->profile->peer_slots[kind];
     return verdict;
 }
@@ -164,15 +167,17 @@ struct verdict judge(const struct baseline *shape, const struct profile *profile
             profile->counts[slot] > profile->counts[key.busiest_slot] ? slot : key.busiest_slot;
     }
     /* The first that holds is the ground. */
-    const struct verdict verdicts[] = {by_peers(&key, PEERS_PROBED),
+    struct verdict swept = by_peers(&key, PEERS_SWEPT);
+    const struct verdict verdicts[] = {swept.ground ? swept : by_peers(&key, PEERS_PROBED),
                                        reference->has_past ? by_past(&key) : by_others(&key),
                                        by_connections(&key), by_peers(&key, PEERS_BRIEF)};
     struct verdict verdict = {0};
     for (size_t i = 0; i < COUNT_OF(verdicts); i++) {
-        if (verdicts[i].ground && verdict.ground)
-            slots_include(&verdict.slots, verdicts[i].slots);
-        else if (verdicts[i].ground)
+        if (!verdict.ground)
             verdict = verdicts[i];
+        else if (verdicts[i].ground && verdicts[i].ground != FLOWID_GROUND_PEERS)
+            slots_include(&verdict.slots, verdicts[i].slots);
+        verdict.has_many_peers |= verdicts[i].ground == FLOWID_GROUND_PEERS;
     }
     return verdict;
 }

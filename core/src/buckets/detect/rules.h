@@ -12,7 +12,8 @@ enum {
 };
 
 enum peer_kind {
-    PEERS_PROBED, /* the local end opened the flows, and got no more than a packet back */
+    PEERS_SWEPT,  /* the local end opened flows to many of them on one port, as file sharing hardly does */
+    PEERS_PROBED, /* the local end opened the flows, and got next to nothing back */
     PEERS_BRIEF,  /* the remote end opened them, and was gone within seconds */
     PEER_KINDS,
 };
@@ -49,6 +50,7 @@ struct profile {
 
 struct verdict {
     enum flowid_ground ground;
+    bool has_many_peers; /* on whatever ground it is named */
     bool is_outward_scan;
     float score;
     struct slot_range slots; /* those that show it; the event may reach further */

@@ -193,8 +193,8 @@ static enum flowid_error cache_flow(struct flowid_scan *scan, const struct flowi
                                     bool is_outbound, int64_t elapsed)
 {
     /* Only now does the sketch need to know who is heavy, which takes time. */
-    if (scan->profiles.open->is_crowded)
-        flowid_sketch_keep_heaviest(scan->sketch);
+    if (scan->profiles.open->is_crowded && flowid_sketch_keep_heaviest(scan->sketch))
+        return FLOWID_ERROR_MEMORY;
     return flow_cache_add(scan->profiles.open, layer, is_outbound,
                           (uint32_t)(elapsed / scan->suspects.baseline.slot_length))
                ? FLOWID_OK

@@ -8,11 +8,6 @@
 
 #include <stdlib.h>
 
-struct kept_key {
-    uint8_t key[PADDED_KEY_SIZE];
-    uint64_t weight;
-};
-
 struct generation {
     uint64_t timestamp;
     struct table *keys; /* one per criterion */
@@ -27,8 +22,8 @@ struct flowid_sketch {
     uint32_t slots_used;
     bool slots_ran_out;
     bool overflowed[FLOWID_BUCKETS_MAX_CRITERIA];
-    bool keeps_heaviest;
-    size_t next_to_age[FLOWID_BUCKETS_MAX_CRITERIA];
+    uint32_t *weights; /* [criterion][key] of the open generation; NULL unless the heaviest are kept */
+    size_t turns[FLOWID_BUCKETS_MAX_CRITERIA];
     uint32_t *counts; /* [timeslot][criterion][hash][bucket] */
 
     struct generation *ring;
@@ -46,11 +41,13 @@ uint64_t flowid_sketch_memory(const struct flowid_buckets_config *config)
     enum {
         HASHER_BYTES_PER_FUNCTION = 20 << 10,
         /* A table is up to twice as large as it needs to be, and has two slots a record. */
-        BYTES_PER_KEY = 2 * (sizeof(struct kept_key) + 2 * sizeof(struct table_slot)),
+        BYTES_PER_KEY = 2 * (PADDED_KEY_SIZE + 2 * sizeof(struct table_slot)),
         BYTES_PER_TABLE = sizeof(struct table) + 1024,
     };
-    /* Answering a request takes up to two more tables' worth. */
-    uint64_t tables = ((uint64_t)config->history_size + 1) * (config->criteria_count + 2);
+    /* Answering a request takes up to two more tables' worth, which has room to spare for the weights of ten
+     * criteria. */
+    uint64_t tables =
+        ((uint64_t)config->history_size + 1) * (config->criteria_count + 2) + config->criteria_count / 11;
     uint64_t fixed = sizeof(struct flowid_sketch) + 2 * max_counts_size(config) + row_width(config) +
                      round_up(config->hash_count, 8) * HASHER_BYTES_PER_FUNCTION;
     uint64_t total;
@@ -74,7 +71,7 @@ static bool allocate(struct flowid_sketch *sketch)
     if (!sketch->counts || !sketch->report || !sketch->is_asked || !sketch->ring || !sketch->key_tables)
         return false;
 
-    table_init(&sketch->answered, PADDED_KEY_SIZE, sizeof(struct kept_key));
+    table_init(&sketch->answered, PADDED_KEY_SIZE, PADDED_KEY_SIZE);
     for (size_t i = 0; i < sketch->ring_size * config->criteria_count; i++)
         sketch->key_tables[i] = sketch->answered;
     for (size_t i = 0; i < sketch->ring_size; i++)
@@ -122,6 +119,7 @@ void flowid_sketch_free(struct flowid_sketch *sketch)
     free(sketch->ring);
     free(sketch->is_asked);
     free(sketch->report);
+    free(sketch->weights);
     free(sketch->counts);
     free(sketch);
 }
@@ -141,24 +139,33 @@ static uint64_t slot_at(const struct flowid_sketch *sketch, int64_t now)
     return elapsed - latest * length < length ? latest : elapsed / length;
 }
 
-void flowid_sketch_keep_heaviest(struct flowid_sketch *sketch)
+enum flowid_error flowid_sketch_keep_heaviest(struct flowid_sketch *sketch)
 {
-    sketch->keeps_heaviest = true;
+    if (!sketch->weights)
+        sketch->weights = calloc((size_t)sketch->config.max_key_count + 1,
+                                 sketch->config.criteria_count * sizeof *sketch->weights);
+    return sketch->weights ? FLOWID_OK : FLOWID_ERROR_MEMORY;
+}
+
+static uint32_t *weight_of(const struct flowid_sketch *sketch, size_t criterion, size_t index)
+{
+    return &sketch->weights[criterion * sketch->config.max_key_count + index];
 }
 
 /* After Misra and Gries (1982): a packet whose key has no place takes weight from one kept key, each in turn.
- * A key keeps its place while it has more packets than the homeless ones divided by the limit. */
-static struct kept_key *compete_for_place(struct table *keys, size_t *next_to_age, const uint8_t *key)
+ * So a key keeps its place while it has more packets than all such packets divided by the limit. */
+static const uint8_t *compete_for_place(struct flowid_sketch *sketch, size_t criterion, struct table *keys,
+                                        const uint8_t *key)
 {
-    struct kept_key *kept = table_find(keys, key);
+    const uint8_t *kept = table_find(keys, key);
+    size_t *turn = &sketch->turns[criterion];
 
     if (kept || !keys->count)
         return kept;
-    *next_to_age = *next_to_age + 1 < keys->count ? *next_to_age + 1 : 0;
-    kept = table_at(keys, *next_to_age);
-    if (!kept->weight)
-        return table_replace(keys, *next_to_age, key);
-    kept->weight--;
+    *turn = *turn + 1 < keys->count ? *turn + 1 : 0;
+    if (!*weight_of(sketch, criterion, *turn))
+        return table_replace(keys, *turn, key);
+    --*weight_of(sketch, criterion, *turn);
     return NULL;
 }
 
@@ -166,17 +173,20 @@ static void keep_key(struct flowid_sketch *sketch, size_t criterion, const uint8
 {
     struct table *keys = &sketch->ring[sketch->current].keys[criterion];
     uint32_t limit = sketch->config.max_key_count;
-    struct kept_key *kept;
+    const uint8_t *kept;
+    bool is_added = false;
 
     if (sketch->overflowed[criterion]) {
-        kept = compete_for_place(keys, &sketch->next_to_age[criterion], key);
+        kept = compete_for_place(sketch, criterion, keys, key);
     } else {
-        kept = limit ? table_add(keys, key, NULL) : NULL;
+        kept = limit ? table_add(keys, key, &is_added) : NULL;
         /* Running out of memory loses keys just as the limit does, and is reported alike. */
         sketch->overflowed[criterion] = !kept || keys->count >= limit;
     }
-    if (kept)
-        kept->weight++;
+    if (!kept || !sketch->weights)
+        return;
+    uint32_t *weight = weight_of(sketch, criterion, (size_t)(kept - keys->records) / PADDED_KEY_SIZE);
+    *weight = is_added ? 1 : *weight + (*weight != UINT32_MAX);
 }
 
 static void count_key(const struct flowid_key_hasher *hasher, const uint8_t *key, size_t size, size_t padding,
@@ -213,7 +223,7 @@ void flowid_sketch_count_tuple(struct flowid_sketch *sketch, const struct flowid
         uint8_t key[PADDED_KEY_SIZE] = {0};
         if (!flowid_key_of_tuple(sketch->criteria[i], crossing, tuple, key))
             continue;
-        if (!sketch->overflowed[i] || sketch->keeps_heaviest)
+        if (!sketch->overflowed[i] || sketch->weights)
             keep_key(sketch, i, key);
         size_t padding =
             sketch->criteria[i]->has_address ? (size_t)FLOWID_IPV6_SIZE - crossing->address_size : 0;

@@ -111,7 +111,7 @@ static bool configure(struct flowid_client *client, const struct flowid_buckets_
     if (!error)
         error = flowid_sketch_new(config, message->timestamp, now, &client->sketch);
     if (!error)
-        flowid_sketch_keep_heaviest(client->sketch);
+        error = flowid_sketch_keep_heaviest(client->sketch);
     client->config = *config;
     return !error || fail(problem, "refused a configuration: %s", flowid_error_text(error));
 }
