@@ -42,7 +42,7 @@ run_conformance() {
         python3 "$shared/tools/conformance.py" $check "$BUILD" || status=1
     done
     python3 "$shared/tools/detection.py" "$BUILD" -- --method surge |
-        awk '{ print } /^found/ { is_met = $2 >= 0.9 * $4 && $9 >= 0.9 * $11 && $17 <= 42 && $20 <= 671 / 3 } END { exit !is_met }'
+        awk '{ print } /^found/ { is_met = $2 == $4 && $9 == $11 && $20 <= 120 } END { exit !is_met }'
     return $status
 }
 

@@ -113,6 +113,11 @@ def test_nor_does_it_hide_a_later_rise(save):
     assert (first["ground"], second["ground"], second["start"], second["packets"]) == ("others", "rate", START + 490, 33_000)
 
 
+def test_with_no_past_a_few_sources_and_their_target_are_all_named(save):
+    rows = events(save(capture_of(packets_of((0, 1, 3000, reflected(2))))))
+    assert {row["key"] for row in rows} == {"100.64.0.0", "100.64.0.1", LOCAL}
+
+
 def test_two_equal_floods_do_not_hide_each_other(save):
     floods = [(0, 1, 3000, lambda number, host=host: udp(f"100.64.0.{number % 200}", host, 999, 80))
               for host in (LOCAL, "192.168.1.11")]
@@ -252,3 +257,10 @@ def test_the_report_in_chromium(save, tmp_path):
     tree = run("chromium", "--headless", "--no-sandbox", "--disable-background-networking", "--no-first-run",
                "--host-resolver-rules=MAP * ~NOTFOUND", "--dump-dom", tmp_path / "out.html").text
     assert tree.count("<svg") == 2 and tree.count("</rect>") == 2 and "&lt;b&gt;bold" in tree
+
+
+def test_the_heavy_tail_of_a_large_network_is_no_event(save):
+    floods = [(0, 50, 60 / rank ** 0.7,
+               lambda _, end=f"{rank // 250}.{rank % 250}": udp(f"198.18.{end}", f"10.0.{end}", 9, 9))
+              for rank in range(1, 2000)]
+    assert events(save(capture_of(packets_of(*floods)))) == []

@@ -56,7 +56,7 @@ FLOWID_API enum flowid_error flowid_server_new(const struct flowid_server_option
 /* Drops the clients that are left. */
 FLOWID_API void flowid_server_free(struct flowid_server *server);
 
-/* From now on, says there what could not be judged and why. What concerns one client goes to `note`. */
+/* From now on, says there what could not be judged and why. */
 FLOWID_API void flowid_server_send_caveats(struct flowid_server *server, const struct flowid_notes *notes);
 
 /* The longest message that a client can have cause to send under the configuration. */

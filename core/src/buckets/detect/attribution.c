@@ -49,11 +49,6 @@ static enum turn turn_of(const struct profiles *profiles, const struct candidate
                                                                 : TURN_OF_LOCAL_ADDRESSES;
 }
 
-static uint64_t packets_of(const struct profiles *profiles, const struct cached_flow *flow)
-{
-    return flow_part(profiles->open, flow, flowid_criterion('H'), ALL_SLOTS).packets;
-}
-
 static void take_flows(const struct profiles *profiles, uint32_t number)
 {
     struct candidate *candidate = numbered(profiles, number);
@@ -64,7 +59,7 @@ static void take_flows(const struct profiles *profiles, uint32_t number)
             (is_scanner && peer_kind_of(profiles, flow) > PEERS_PROBED))
             continue;
         flow->owner = number;
-        candidate->owned += packets_of(profiles, flow);
+        candidate->owned += flow_packets(flow);
     }
 }
 
@@ -101,7 +96,7 @@ static bool drop_crowd(const struct profiles *profiles, const struct key_id *wid
 
     FOR_EACH_FLOW (flow, profiles->open, wider)
         if (flow->owner)
-            numbered(profiles, flow->owner)->shared += packets_of(profiles, flow);
+            numbered(profiles, flow->owner)->shared += flow_packets(flow);
     FOR_EACH_FLOW (flow, profiles->open, wider)
         rank_member(largest, member_of_crowd(profiles, flow));
     FOR_EACH_FLOW (flow, profiles->open, wider) {
@@ -129,14 +124,23 @@ static bool is_ordinary_use(const struct profiles *profiles, const struct candid
         packets += rest->counts[slot];
     FOR_EACH_FLOW (flow, profiles->open, &candidate->suspect.id) {
         double size =
-            flow->owner ? 0 : (double)flow_part(profiles->open, flow, rest->criterion, verdict.slots).packets;
+            flow->owner ? 0 : (double)flow_packets_in(profiles->open, flow, rest->criterion, verdict.slots);
         busiest = fmax(busiest, size);
-        fetched += flow_is_outbound(flow) && flow->has_sent[false] ? size : 0;
+        fetched += flow_is_outbound(flow) && flow->packets[false] ? size : 0;
     }
     double usual = (double)candidate->suspect.judgement.reference.packets.usual *
                    (double)(verdict.slots.last - verdict.slots.first + 1);
     return 2 * busiest > packets ||
            (!rest->criterion->has_port && packets - fmax(fetched, usual) < LARGE_BURST);
+}
+
+/* With no past, the sources that stand out may be only the largest of a flood's, so they do not speak for its
+ * target. */
+static void disown_sources(const struct profiles *profiles, const struct key_id *target)
+{
+    FOR_EACH_FLOW (flow, profiles->open, target)
+        if (flow->owner && turn_of(profiles, numbered(profiles, flow->owner)) == TURN_OF_REMOTE_KEYS)
+            flow->owner = 0;
 }
 
 static bool weigh_local_key(struct profiles *profiles, struct candidate *candidate)
@@ -145,6 +149,8 @@ static bool weigh_local_key(struct profiles *profiles, struct candidate *candida
 
     if (!candidate->suspect.judgement.verdict.ground || drop_crowd(profiles, &candidate->suspect.id))
         return true;
+    if (candidate->suspect.judgement.verdict.ground == FLOWID_GROUND_OTHERS)
+        disown_sources(profiles, &candidate->suspect.id);
     if (!profile_key(profiles, &candidate->suspect.id, &rest))
         return false;
     struct verdict verdict =
@@ -180,7 +186,8 @@ enum flowid_error attribution_choose(struct profiles *profiles)
 
     for (size_t i = 0; i < profiles->open->keys.count && !error; i++) {
         const struct cached_key *key = table_at(&profiles->open->keys, i);
-        if ((double)key->packets > suspects->threshold)
+        if (is_worth_judging(&suspects->baseline, key->packets, key->flow_count, key->is_in_first_slot) ||
+            events_have(&suspects->events, &key->id))
             error = attribution_consider(profiles, &key->id);
     }
     if (error || !take_turns(profiles))

@@ -83,9 +83,11 @@ void caveats_tell(const struct caveats *caveats, const struct flowid_scan_totals
     if (totals->crowded)
         note(notes, FLOWID_NOTE_WARNING,
              "%" PRIu64
-             " generation%s had more flows than the limit of %d%s, so some keys and flows may be missing",
+             " generation%s had more flows than the limit of %d, so some keys and flows may be missing%s",
              totals->crowded, plural(totals->crowded), FLOWID_SCAN_MAX_FLOWS,
-             suspects && !suspects->detector ? ", or too many long ones, and has estimates for figures" : "");
+             suspects && !suspects->detector
+                 ? ", and figures are estimates; long flows reach the limit sooner"
+                 : "");
     if (!suspects || !totals->counted)
         return;
     for (size_t i = 0; i < suspects->config.criteria_count; i++) {

@@ -130,14 +130,13 @@ struct reference estimate_reference(const struct estimates *estimates, uint32_t 
     struct reference reference = {.has_past = baseline->learned, .packets = key_norm(baseline, key)};
     float noise = 0;
 
-    if (!reference.has_past) {
-        reference.others =
-            population_others(&estimates->buckets[criterion_index], (float)generation_sum(baseline, counts));
-        return reference;
-    }
     /* What is taken off varies by chance from bucket to bucket. */
     for (size_t slot = 0; slot < baseline->slots; slot++)
         noise = fmaxf(noise, noise_of(estimates, criterion_index)[slot]);
-    reference.packets.spread = fmaxf(reference.packets.spread, sqrtf(noise) / 2);
+    reference.error = sqrtf(noise) / 2;
+    reference.packets.spread = fmaxf(reference.packets.spread, reference.error);
+    if (!reference.has_past)
+        reference.others =
+            population_others(&estimates->buckets[criterion_index], (float)generation_sum(baseline, counts));
     return reference;
 }

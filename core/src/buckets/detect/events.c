@@ -7,7 +7,7 @@
 
 enum {
     GENERATIONS_TO_LEARN = 2,
-    FADED = 10, /* an event whose score has fallen so many times is over, unless it is anomalous in itself */
+    FADED = 10, /* times that a score has fallen */
 };
 
 static const struct event *event_of(const struct flowid_surge *surge)
@@ -77,8 +77,12 @@ struct judgement events_judge(const struct events *events, const struct key_id *
     now.starts_anew = is_learned && now.verdict.ground && !event->reference.has_past;
     struct judgement as_before = {judge(events->shape, profile, &event->reference), event->reference,
                                   .is_usual_by_now = is_learned && !now.verdict.ground};
-    bool goes_on = as_before.verdict.ground && FADED * as_before.verdict.score >= event->surge.finding.score;
-    return goes_on && !now.starts_anew ? as_before : now;
+    /* A busy host's ordinary traffic may just have these grounds, and must not prolong a real attack on it.
+     */
+    bool has_faded = (as_before.verdict.ground == FLOWID_GROUND_PEERS ||
+                      as_before.verdict.ground == FLOWID_GROUND_OTHERS) &&
+                     FADED * as_before.verdict.score < event->surge.finding.score;
+    return as_before.verdict.ground && !has_faded && !now.starts_anew ? as_before : now;
 }
 
 static void end_event(const struct events *events, struct event *event)
@@ -202,7 +206,7 @@ static float allowance_of(const struct event *event, const struct baseline *shap
         norm.usual = 4 * least < peak ? (float)least : (float)least / 4;
     }
     /* The tenth lets a lone packet join from ten timeslots away at most. */
-    return 0.1F + 1.25F * norm.usual + fminf(norm_scatter(norm) - 1, 2 * norm.usual);
+    return 0.1F + event->reference.error + 1.25F * norm.usual + fminf(norm_scatter(norm) - 1, 2 * norm.usual);
 }
 
 static void begin(struct event *event, const struct baseline *shape, const double *counts, int64_t time)

@@ -54,7 +54,7 @@ static bool count_packet(struct flow_cache *cache, const struct queued_packet *p
         flow = table_insert(&cache->flows, &packet->id, packet->hash);
         if (!flow)
             return false;
-        flow->latest.slot = packet->slot;
+        flow->latest.slot = flow->slots.first = packet->slot;
         flow->began_outbound = packet->is_outbound;
     } else if (needs_sample) {
         buffer_append(&cache->samples, &flow->latest, sizeof flow->latest);
@@ -69,7 +69,9 @@ static bool count_packet(struct flow_cache *cache, const struct queued_packet *p
         flow->began_outbound = packet->is_outbound == !(packet->tcp_flags & TCP_ACK);
     }
     flow->latest.packets[packet->is_outbound]++;
-    flow->has_sent[packet->is_outbound] = true;
+    flow->packets[packet->is_outbound]++;
+    flow->slots.first = packet->slot < flow->slots.first ? packet->slot : flow->slots.first;
+    flow->slots.last = packet->slot > flow->slots.last ? packet->slot : flow->slots.last;
     return true;
 }
 
@@ -119,7 +121,7 @@ static bool group_by(struct flow_cache *cache, const struct flowid_criterion *cr
         bool has_ports = is_tcp_or_udp(tuple->proto);
         struct flowid_crossing crossing = {
             tuple->dst,          has_ports ? tuple->dport : 0, has_ports ? tuple->sport : 0,
-            tuple->address_size, flow->has_sent[true],         flowid_proto_is_icmp(tuple->proto)};
+            tuple->address_size, flow->packets[true],          flowid_proto_is_icmp(tuple->proto)};
         struct key_id id = {.criterion_index = criterion_index};
 
         if (!flowid_key_of_tuple(criterion, &crossing, tuple, id.key))
@@ -130,7 +132,8 @@ static bool group_by(struct flow_cache *cache, const struct flowid_criterion *cr
         cache->next_flow[criterion_index * cache->flows.count + number - 1] = key->first_flow;
         key->first_flow = (uint32_t)number;
         key->flow_count++;
-        key->packets += flow_part(cache, flow, criterion, ALL_SLOTS).packets;
+        key->packets += criterion->outbound_only ? flow->packets[true] : flow_packets(flow);
+        key->is_in_first_slot |= !flow->slots.first;
     }
     return true;
 }
@@ -168,27 +171,22 @@ static uint64_t packets_of(const struct sample *sample, const struct flowid_crit
     return (uint64_t)sample->packets[true] + (criterion->outbound_only ? 0 : sample->packets[false]);
 }
 
-struct flow_part flow_part(const struct flow_cache *cache, const struct cached_flow *flow,
-                           const struct flowid_criterion *criterion, struct slot_range range)
+uint64_t flow_packets_in(const struct flow_cache *cache, const struct cached_flow *flow,
+                         const struct flowid_criterion *criterion, struct slot_range range)
 {
-    struct flow_part part = {.slots = NO_SLOTS};
+    uint64_t packets = 0;
 
-    for (const struct sample *sample = &flow->latest; sample; sample = sample_before(cache, sample)) {
-        ptrdiff_t slot = (ptrdiff_t)sample->slot;
-        if (slot < range.first || slot > range.last)
-            continue;
-        part.packets += packets_of(sample, criterion);
-        part.inbound += sample->packets[false];
-        slots_include(&part.slots, (struct slot_range){slot, slot});
-    }
-    return part;
+    for (const struct sample *sample = &flow->latest; sample; sample = sample_before(cache, sample))
+        if ((ptrdiff_t)sample->slot >= range.first && (ptrdiff_t)sample->slot <= range.last)
+            packets += packets_of(sample, criterion);
+    return packets;
 }
 
 void flow_add_counts(const struct flow_cache *cache, const struct cached_flow *flow,
-                     const struct flowid_criterion *criterion, double weight, double *counts)
+                     const struct flowid_criterion *criterion, double *counts)
 {
     for (const struct sample *sample = &flow->latest; sample; sample = sample_before(cache, sample))
-        counts[sample->slot] += weight * (double)packets_of(sample, criterion);
+        counts[sample->slot] += (double)packets_of(sample, criterion);
 }
 
 /* Without a SYN the generation may have begun in mid-flow, so the ports say more than the first packet. */
@@ -196,8 +194,8 @@ bool flow_is_outbound(const struct cached_flow *flow)
 {
     const struct flowid_tuple *tuple = &flow->id.tuple;
 
-    if (flow->saw_syn || !flow->has_sent[true] || !flowid_proto_has_ports(tuple->proto) ||
+    if (flow->saw_syn || !flow->packets[true] || !flowid_proto_has_ports(tuple->proto) ||
         tuple->sport == tuple->dport)
         return flow->began_outbound;
-    return tuple->sport > tuple->dport || (!flow->has_sent[false] && tuple->sport >= FIRST_USER_PORT);
+    return tuple->sport > tuple->dport || (!flow->packets[false] && tuple->sport >= FIRST_USER_PORT);
 }

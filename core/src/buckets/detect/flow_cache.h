@@ -23,13 +23,17 @@ struct cached_flow {
         uint32_t earlier; /* the number of the flow's sample before */
     } latest;
     uint32_t owner; /* for the cache's user */
-    bool has_sent[2];
+    struct {
+        uint32_t first, last;
+    } slots;
     bool began_outbound, saw_syn;
+    uint64_t packets[2];
 };
 
 struct cached_key {
     struct key_id id;
     uint32_t first_flow, flow_count;
+    bool is_in_first_slot;
     uint64_t packets;
 };
 
@@ -66,19 +70,17 @@ struct cached_flow *flow_cache_next(const struct flow_cache *cache, const struct
          (flow) = flow_cache_next(cache, key, flow))
 
 /* What a criterion counts of a flow within some timeslots. */
-struct flow_part {
-    uint64_t packets, inbound;
-    struct slot_range slots;
-};
+uint64_t flow_packets_in(const struct flow_cache *cache, const struct cached_flow *flow,
+                         const struct flowid_criterion *criterion, struct slot_range range);
 
-#define ALL_SLOTS ((struct slot_range){0, PTRDIFF_MAX})
+static inline uint64_t flow_packets(const struct cached_flow *flow)
+{
+    return flow->packets[false] + flow->packets[true];
+}
 
-struct flow_part flow_part(const struct flow_cache *cache, const struct cached_flow *flow,
-                           const struct flowid_criterion *criterion, struct slot_range range);
-
-/* Adds the flow's packets, times `weight`, to each timeslot's count. */
+/* Adds the flow's packets to each timeslot's count. */
 void flow_add_counts(const struct flow_cache *cache, const struct cached_flow *flow,
-                     const struct flowid_criterion *criterion, double weight, double *counts);
+                     const struct flowid_criterion *criterion, double *counts);
 
 /* Whether the local end is the client. */
 bool flow_is_outbound(const struct cached_flow *flow);

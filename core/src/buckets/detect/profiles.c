@@ -34,7 +34,7 @@ static void read_counts(void *context, const struct key_id *id, double *counts)
         }
         memset(counts + first, 0, (size_t)slots * sizeof *counts);
         FOR_EACH_FLOW (flow, cache, id)
-            flow_add_counts(cache, flow, criterion, 1, counts + first);
+            flow_add_counts(cache, flow, criterion, counts + first);
     }
 }
 
@@ -51,7 +51,7 @@ static bool was_counted(const struct profiles *profiles, const struct event *eve
     struct slot_range range = shifted((struct slot_range){event->slots.first, end - 1},
                                       (ptrdiff_t)profiles->suspects->baseline.slots);
 
-    return earlier && flow_part(profiles->previous, earlier, event->surge.finding.criterion, range).packets;
+    return earlier && flow_packets_in(profiles->previous, earlier, event->surge.finding.criterion, range);
 }
 
 static bool add_flows(void *context, struct event *event, ptrdiff_t first)
@@ -65,14 +65,13 @@ static bool add_flows(void *context, struct event *event, ptrdiff_t first)
         const struct flow_cache *cache = shift ? profiles->previous : profiles->open;
         FOR_EACH_FLOW (flow, cache, &event->id) {
             const struct flowid_tuple *tuple = &flow->id.tuple;
-            if (!flow_part(cache, flow, criterion, shifted(event->slots, shift)).packets)
+            if (!flow_packets_in(cache, flow, criterion, shifted(event->slots, shift)))
                 continue;
             if (!table_add(&profiles->seen, flowid_criterion_is_local(criterion) ? tuple->dst : tuple->src,
                            NULL))
                 return false;
-            uint64_t packets = flow_part(cache, flow, criterion,
-                                         shifted((struct slot_range){first, event->slots.last}, shift))
-                                   .packets;
+            uint64_t packets = flow_packets_in(cache, flow, criterion,
+                                               shifted((struct slot_range){first, event->slots.last}, shift));
             if (!packets || !flow->id.has_id)
                 continue;
             struct flowid_tuple from_client = flow_is_outbound(flow) ? *tuple : flowid_tuple_reversed(tuple);
@@ -120,14 +119,13 @@ enum peer_kind peer_kind_of(const struct profiles *profiles, const struct cached
         return PEER_KINDS;
     if (!flow_is_outbound(flow))
         return PEERS_BRIEF;
-    if (flow_part(profiles->open, flow, flowid_criterion('H'), ALL_SLOTS).inbound <= MOST_REFUSALS)
+    if (flow->packets[false] <= MOST_REFUSALS)
         return PEERS_PROBED;
     /* Browsing is the one ordinary way to begin conversations with many peers on one port. */
     return flow->id.tuple.dport == HTTP_PORT || flow->id.tuple.dport == HTTPS_PORT ? PEER_KINDS : PEERS_SWEPT;
 }
 
-static bool list_peers(struct profiles *profiles, const struct key_id *id,
-                       const struct flowid_criterion *criterion)
+static bool list_peers(struct profiles *profiles, const struct key_id *id)
 {
     bool is_new;
 
@@ -145,7 +143,7 @@ static bool list_peers(struct profiles *profiles, const struct key_id *id,
             peer->port = flow->id.tuple.dport;
         }
         peer->kind = peer->kind == kind ? kind : PEER_KINDS;
-        slots_include(&peer->slots, flow_part(profiles->open, flow, criterion, ALL_SLOTS).slots);
+        slots_include(&peer->slots, (struct slot_range){flow->slots.first, flow->slots.last});
     }
     return true;
 }
@@ -160,7 +158,7 @@ static bool count_peers(struct profiles *profiles, const struct key_id *id, stru
 {
     ptrdiff_t brief_slots = (ptrdiff_t)(BRIEF_TIME / profiles->suspects->baseline.slot_length);
 
-    if (!list_peers(profiles, id, profile->criterion))
+    if (!list_peers(profiles, id))
         return false;
     const struct peer *peers = (const struct peer *)profiles->seen.records;
     size_t count = profiles->seen.count;
@@ -235,11 +233,18 @@ bool profile_key(struct profiles *profiles, const struct key_id *id, struct prof
 
     *profile = empty_profile(profiles, id);
     profile->counts = counts;
+    bool is_shared = false;
     FOR_EACH_FLOW (flow, profiles->open, id) {
-        if (flow->owner)
-            flow_add_counts(profiles->open, flow, profile->criterion, -1, counts);
+        is_shared |= flow->owner != 0;
         profile->flows += !flow->owner;
         profile->inbound_flows += !flow->owner && !flow_is_outbound(flow);
+    }
+    /* Counted anew and not subtracted, since an estimate has flows whose owner is unknown. */
+    if (is_shared) {
+        memset(counts, 0, profiles->suspects->baseline.slots * sizeof *counts);
+        FOR_EACH_FLOW (flow, profiles->open, id)
+            if (!flow->owner)
+                flow_add_counts(profiles->open, flow, profile->criterion, counts);
     }
     return profile->flows < FEWEST_FLOWS || !flowid_criterion_is_local(profile->criterion) ||
            count_peers(profiles, id, profile);

@@ -12,8 +12,7 @@ enum {
     /* Password guessing is several whole conversations, and a port scan is many attempts. */
     SEVERAL_FLOWS = 5,
     GUESSING_PACKETS = 150,
-    MANY_FLOWS = 25,
-    MANY_PEERS = 25,
+    MANY = 25,           /* flows or peers */
     CROWD_OF_PEERS = 50, /* a server's visitors come in waves of fewer */
     /* A held rate is the better description, unless the peak dwarfs it. */
     BURST_OVER_RATE = 10,
@@ -136,17 +135,19 @@ static struct verdict by_connections(const struct subject *key)
     const struct profile *profile = key->profile;
     float slots = (float)key->shape->slots;
     struct norm sum = {key->reference->packets.usual * slots, key->reference->packets.spread * sqrtf(slots)};
-    bool are_many = profile->inbound_flows >= MANY_FLOWS ||
+    bool are_many = profile->inbound_flows >= MANY ||
                     (profile->inbound_flows >= SEVERAL_FLOWS && key->packets >= GUESSING_PACKETS);
 
-    return verdict_if(key, has_remote_address(profile->criterion) && are_many && key->packets > 2 * sum.usual,
+    return verdict_if(key,
+                      has_remote_address(profile->criterion) && are_many &&
+                          key->packets > fmaxf(2 * sum.usual, key->reference->others),
                       FLOWID_GROUND_CONNECTIONS, norm_score(sum, key->packets));
 }
 
 static struct verdict by_peers(const struct subject *key, enum peer_kind kind)
 {
     uint64_t peers = key->profile->peers[kind];
-    uint64_t fewest = kind == PEERS_BRIEF && key->reference->has_past ? CROWD_OF_PEERS : MANY_PEERS;
+    uint64_t fewest = kind == PEERS_BRIEF && key->reference->has_past ? CROWD_OF_PEERS : MANY;
     struct verdict verdict = verdict_if(key, peers >= fewest, FLOWID_GROUND_PEERS,
                                         norm_score(key->reference->peers[kind], (float)peers));
 
@@ -182,30 +183,34 @@ struct verdict judge(const struct baseline *shape, const struct profile *profile
     return verdict;
 }
 
+bool is_worth_judging(const struct baseline *shape, uint64_t packets, uint64_t flows, bool is_in_first_slot)
+{
+    /* A rate may have been held mostly in the previous generation. */
+    return packets >= FEWEST_PACKETS || flows >= MANY ||
+           (float)packets > shape->threshold * (float)(is_in_first_slot ? 1 : shape->hold);
+}
+
 void population_add(struct population *population, float size)
 {
-    population->sum += size;
-    population->count++;
-    for (size_t i = 0; i < COUNT_OF(population->largest); i++) {
-        float smaller = fminf(size, population->largest[i]);
-        population->largest[i] = fmaxf(size, population->largest[i]);
-        size = smaller;
-    }
+    size_t room = COUNT_OF(population->largest), at = population->count;
+
+    population->count += at < room;
+    for (; at && population->largest[at - 1] < size; at--)
+        if (at < room)
+            population->largest[at] = population->largest[at - 1];
+    if (at < room)
+        population->largest[at] = size;
 }
 
 float population_others(const struct population *population, float size)
 {
-    double sum = population->sum, count = (double)population->count;
+    size_t first = 0;
+    float sum = 0;
 
-    for (size_t i = 0; i < COUNT_OF(population->largest); i++) {
-        if (population->largest[i] > size / 2) {
-            sum -= population->largest[i];
-            count--;
-        }
-    }
-    if (size < population->largest[COUNT_OF(population->largest) - 1]) {
-        sum -= size;
-        count--;
-    }
-    return count > 0 && sum > 0 ? (float)(sum / count) : 0;
+    while (first < min_size(population->count, EQUALS) && population->largest[first] > size / 2)
+        first++;
+    size_t count = min_size(population->count - first, NEIGHBOURS);
+    for (size_t i = first; i < first + count; i++)
+        sum += population->largest[i];
+    return count ? sum / (float)count : 0;
 }

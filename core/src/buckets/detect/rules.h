@@ -35,7 +35,8 @@ static inline void slots_include(struct slot_range *range, struct slot_range mor
 struct reference {
     bool has_past;
     struct norm packets; /* in a timeslot; 0 with no past */
-    float others;        /* the packets of another key in a generation; only with no past */
+    float others;        /* the packets of a large other key in a generation; only with no past */
+    float error;         /* of an estimated count, by chance */
     struct norm peers[PEER_KINDS];
 };
 
@@ -60,11 +61,19 @@ struct verdict {
 struct verdict judge(const struct baseline *shape, const struct profile *profile,
                      const struct reference *reference);
 
-/* The sizes of all the keys of a criterion, to compare one with the others. Start from all zero. */
+/* False if a key with so little in the open generation can have no ground, whatever its reference. */
+bool is_worth_judging(const struct baseline *shape, uint64_t packets, uint64_t flows, bool is_in_first_slot);
+
+enum {
+    EQUALS = 4, /* keys that may be of one size and still stand out */
+    NEIGHBOURS = 16,
+};
+
+/* The largest keys of a criterion, the largest first. Traffic is heavy-tailed, so a key must stand out from
+ * these and not from the mean of all. Start from all zero. */
 struct population {
-    double sum;
     size_t count;
-    float largest[4];
+    float largest[EQUALS + NEIGHBOURS];
 };
 
 void population_add(struct population *population, float size);

@@ -110,7 +110,8 @@ static bool configure(struct flowid_client *client, const struct flowid_buckets_
     client->sketch = NULL;
     if (!error)
         error = flowid_sketch_new(config, message->timestamp, now, &client->sketch);
-    if (!error)
+    /* The basic dialect is there to answer just as the 2013 client does, which keeps the first keys. */
+    if (!error && config->dialect == FLOWID_DIALECT_TIMESLOT)
         error = flowid_sketch_keep_heaviest(client->sketch);
     client->config = *config;
     return !error || fail(problem, "refused a configuration: %s", flowid_error_text(error));

@@ -16,6 +16,14 @@ const struct flowid_client_name *flowid_anomaly_client(const struct flowid_anoma
     return witnesses_name(((const struct witnessed_anomaly *)anomaly)->witnesses, index);
 }
 
+void report_lost_keys(const struct flowid_server *server, const struct flowid_peer *peer, const char *why)
+{
+    const char *address = peer->witness->name.address;
+
+    note(&server->caveats, FLOWID_NOTE_WARNING, "%s: keys were lost: %s", *address ? address : "a client",
+         why);
+}
+
 /* A busy client is always full, so this is said when it begins, and again whenever keys are needed. */
 static void tell_of_lost_keys(const struct flowid_server *server, struct flowid_peer *peer)
 {
@@ -29,10 +37,9 @@ static void tell_of_lost_keys(const struct flowid_server *server, struct flowid_
     for (size_t i = 0, count = 0; i < config->criteria_count; i++)
         if (peer->lost_keys >> i & 1)
             letters[count++] = config->criteria[i];
-    snprintf(text, sizeof text,
-             "keys were lost: it reached the limit of %u under %s, so %s may go unnamed; see --max-keys",
+    snprintf(text, sizeof text, "it reached the limit of %u under %s, so %s may go unnamed; see --max-keys",
              config->max_key_count, letters, peer->knows_h ? "a light key" : "any later key");
-    server->options.note(peer->channel.context, text);
+    report_lost_keys(server, peer, text);
 }
 
 void report_caveats(struct flowid_server *server)

@@ -4,6 +4,8 @@
 
 #include "buckets/peer/server_state.h"
 
+void report_lost_keys(const struct flowid_server *server, const struct flowid_peer *peer, const char *why);
+
 /* Once the counts are scored and the keys asked for. */
 void report_caveats(struct flowid_server *server);
 

@@ -88,7 +88,7 @@ static enum flowid_error report(struct flowid_server *server)
     suspects_advance(&server->suspects);
     LIST_FOR_EACH (peer, &server->peers) {
         if (peer->owes_keys)
-            server->options.note(peer->channel.context, "keys were lost: it did not send them in time");
+            report_lost_keys(server, peer, "it did not send them in time");
         peer->owes_keys = 0;
     }
     server->phase = ROUND_OVER;
@@ -154,7 +154,7 @@ static bool receive_keys(struct flowid_server *server, struct flowid_peer *peer,
         return ignore(server, peer, "ignored keys that came late or unasked");
     peer->owes_keys &= ~(UINT64_C(1) << index);
     if (reply->kind == FLOWID_BUCKETS_MISSING)
-        return ignore(server, peer, "keys were lost: it no longer has that generation");
+        report_lost_keys(server, peer, "it no longer has that generation");
 
     const struct flowid_criterion *criterion = flowid_criterion(server->options.config.criteria[index]);
     if (reply->items.size % criterion->key_size)
