@@ -1,9 +1,9 @@
 /* A piece is an uplink message: to our client if its tag is odd, else to our server. Each also goes through
- * the codec alone. */
+ * the codec alone. The server runs the surge method on an input of odd size. */
 #include "fuzz.h"
 
 #include <flowid/buckets_client.h>
-#include <flowid/buckets_server.h>
+#include <flowid/surge.h>
 
 #include <math.h>
 
@@ -37,6 +37,12 @@ static void on_anomaly(void *context __attribute__((unused)), const struct flowi
     REQUIRE(isfinite(anomaly->score) && anomaly->clients == 1);
 }
 
+static void on_surge(void *context __attribute__((unused)), const struct flowid_surge *surge)
+{
+    REQUIRE(isfinite(surge->finding.score) && surge->finding.time < surge->end && flowid_surge_ground(surge));
+    REQUIRE(!strpbrk(flowid_surge_client(surge, 0)->name, "\"\\\n"));
+}
+
 static void check_codec(struct flowid_span uplink, const struct flowid_buckets_config *config)
 {
     struct flowid_uplink_message routed;
@@ -65,6 +71,7 @@ static void count_packet(struct flowid_client *client, uint8_t variety, int64_t 
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
+    static const struct flowid_surge_handlers handlers = {on_surge, on_surge};
     static struct flowid_networks local;
     struct flowid_client_options client_options = {
         .local = &local, .max_memory = 2 << 20, .ping_interval = 30 * FLOWID_SECOND, .send = on_send};
@@ -85,7 +92,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct piece piece;
 
     REQUIRE((local.count || !flowid_networks_add(&local, "10.0.0.0/8")) &&
-            !flowid_server_new(&server_options, 1, 0, &server));
+            !flowid_surge_server_new(&server_options, size % 2 ? &handlers : NULL, 1, 0, &server));
     peer = flowid_server_join(server, NULL, 0);
     for (int64_t now = 0; next_piece(&input, &piece);) {
         now += piece.seconds * FLOWID_SECOND;
