@@ -6,6 +6,7 @@ import signal
 import socket
 import subprocess
 from contextlib import ExitStack
+from ipaddress import IPv4Address
 
 import pytest
 
@@ -40,7 +41,7 @@ def test_surges_add_up_across_clients(save):
 
 
 def test_a_spoofed_flood_hides_no_second_attacker_and_lines_name_their_clients(save):
-    timed = sorted([(number / 20000, udp(f"100.{64 + number // 62500}.{number // 250 % 250}.{number % 250}", LOCAL, 9, 80))
+    timed = sorted([(number / 20000, udp(str(IPv4Address("100.64.0.0") + number), LOCAL, 9, 80))
                     for number in range(160_000)] +
                    [(3 + number / 500, udp(FLOODER, LOCAL, 9, 22)) for number in range(1500)])
     capture = save(pcap([packet for _, packet in timed], RAW, [time for time, _ in timed]))
@@ -59,7 +60,8 @@ def test_an_outward_scan_names_the_host(save):
     timed += [(3 + number / 200, udp(LOCAL, f"100.64.{number // 250}.{number % 250}", 30000 + number, 23))
               for number in range(400)]
     capture = save(pcap([packet for _, packet in timed], RAW, [time for time, _ in timed]))
-    with start_server("--method", "surge", "--interval", 1, "--slot", 0.1) as server, start_client(server.port, capture):
+    with start_server("--method", "surge", "--interval", 1, "--slot", 0.1) as server, \
+            start_client(server.port, capture):
         server.wait_for('"state":"end"')
     assert [(line["criterion"], line["key"]) for line in json_lines(server.text)] == [("H", LOCAL)]
 

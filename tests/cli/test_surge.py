@@ -4,6 +4,7 @@ import html
 import random
 import re
 import shutil
+import struct
 
 import pytest
 
@@ -110,7 +111,8 @@ def test_a_flood_from_the_first_packet_does_not_become_its_own_past(save):
 
 def test_nor_does_it_hide_a_later_rise(save):
     first, second = events(save(traffic(600, (0, 600, 300, from_one), (490, 10, 3000, from_one))))
-    assert (first["ground"], second["ground"], second["start"], second["packets"]) == ("others", "rate", START + 490, 33_000)
+    assert (first["ground"], second["ground"]) == ("others", "rate")
+    assert (second["start"], second["packets"]) == (START + 490, 33_000)
 
 
 def test_with_no_past_a_few_sources_and_their_target_are_all_named(save):
@@ -264,3 +266,16 @@ def test_the_heavy_tail_of_a_large_network_is_no_event(save):
                lambda _, end=f"{rank // 250}.{rank % 250}": udp(f"198.18.{end}", f"10.0.{end}", 9, 9))
               for rank in range(1, 2000)]
     assert events(save(capture_of(packets_of(*floods)))) == []
+
+
+@pytest.mark.native
+def test_past_the_limit_on_flows_a_late_attacker_is_still_named(save):
+    spoofed, late, count = from_many(0), udp(FLOODER, LOCAL, 9, 22), 1_300_000
+    timed = [(0, udp(STEADY, LOCAL, 443, 5000)), *packets_of((110, 10, 500, lambda _: late))]
+    sources = random.Random(1).sample(range(0x20000000, 0x30000000), count)
+    timed += [(60 + 60 * number / count, spoofed[:12] + struct.pack(">I", source) + spoofed[16:])
+              for number, source in enumerate(sources)]
+    done = flowid("buckets", "scan", "--method", "surge", "--format", "jsonl", save(capture_of(timed)))
+    packets = {row["key"]: row["packets"] for row in json_lines(done.text)}
+    assert packets.keys() == {f"{LOCAL}:80", f"{LOCAL}:22", FLOODER} and packets[f"{LOCAL}:80"] == count
+    assert 4500 < packets[FLOODER] < 5500 and "figures are estimates" in done.errors

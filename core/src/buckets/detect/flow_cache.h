@@ -66,7 +66,7 @@ struct cached_flow *flow_cache_next(const struct flow_cache *cache, const struct
                                     const struct cached_flow *flow);
 
 #define FOR_EACH_FLOW(flow, cache, key)                                                                      \
-    for (struct cached_flow *flow = flow_cache_first(cache, key); (flow);                                    \
+    for (struct cached_flow * (flow) = flow_cache_first(cache, key); (flow);                                 \
          (flow) = flow_cache_next(cache, key, flow))
 
 /* What a criterion counts of a flow within some timeslots. */
