@@ -50,8 +50,9 @@ static void pass_progress(void *context, uint64_t packets, uint64_t bytes)
     const struct flowid_search_options *options = &updating->update->options;
 
     options->on_progress(options->notes.context,
-                         &(struct flowid_search_progress){updating->packets += packets,
-                                                          updating->position += bytes, updating->size, 0});
+                         &(struct flowid_search_progress){
+                             atomic_fetch_add(&updating->packets, packets) + packets,
+                             atomic_fetch_add(&updating->position, bytes) + bytes, updating->size, 0});
 }
 
 static void report(void *updating, const char *text, int error)

@@ -17,7 +17,7 @@ static inline const struct flowid_layer *layer_of(const struct subject *subject,
 static inline bool is_in_net(const uint8_t *address, const struct net *net)
 {
     struct shortlist_key key = key_of_prefix(load_be64(address), load_be64(address + 8), 0, net->length);
-    return (key.high == load_be64(net->address)) & (key.low == load_be64(net->address + 8));
+    return !((key.high ^ load_be64(net->address)) | (key.low ^ load_be64(net->address + 8)));
 }
 
 static inline bool has_ports(const struct flowid_layer *layer)
