@@ -1,5 +1,9 @@
 """flowid-pgload on a real PostgreSQL: reloads, schemas, roles, and the tables of earlier releases."""
+import gzip
+import os
 from concurrent.futures import ThreadPoolExecutor
+
+import pytest
 
 from encapsulations import A, B, ID4, ID6, V4, V6
 from frames import RAW, TCP, community_id, pcap, udp
@@ -59,3 +63,28 @@ def test_a_role_that_may_only_insert(postgres, save):
     query(postgres, "CREATE ROLE loader LOGIN; GRANT INSERT ON shared TO loader")
     run("flowid-pgload", "--table", "shared", save(pcap([V6], RAW), "b"), env={**postgres, "PGUSER": "loader"})
     assert query(postgres, "SELECT count(*) FROM shared") == ["2"]
+
+
+def test_standard_input_never_lowers_a_row(postgres):
+    for count in 2, 3, 1:
+        run("flowid-pgload", "--table", "rising", "-", input=pcap([V4] * count, RAW), env=postgres)
+    assert query(postgres, "SELECT client_packets FROM rising") == ["3"]
+
+
+def test_names_that_are_not_utf8_keep_their_own_rows(postgres, save):
+    captures = [save(pcap([V4], RAW), os.fsdecode(name)) for name in (b"\xfe", b"\xff", b"\\xff")]
+    run("flowid-pgload", "--table", "latin", *captures, env=postgres)
+    assert query(postgres, "SELECT count(DISTINCT capture) FROM latin") == ["3"]
+
+
+@pytest.mark.parametrize("options", [[], ["-Y", "ip"]], ids=["alone", "through tshark"])
+def test_a_folder_that_is_being_written(options, postgres, save):
+    folder = save(pcap([V4], RAW), "live/1.pcap").parent
+    save(gzip.compress(pcap([V4], RAW)), "live/1.pcap.gz")
+    run("flowid", "index", folder)
+    newest = save(pcap([V4, V6], RAW, [5, 6])[:-3], "live/2.pcap")
+    with newest.open("ab"):
+        for number, inputs in enumerate([[folder], folder.glob("[!.]*")]):
+            table = f"live_{len(options)}_{number}"
+            assert "being written" in run("flowid-pgload", "--table", table, *options, *inputs, env=postgres).errors
+            assert query(postgres, f"SELECT sum(client_packets) FROM {table}") == ["2"]

@@ -22,9 +22,11 @@ def test_transcripts(page, request, save, tmp_path):
     text = page.read_text()
     environment = dict(request.getfixturevalue("postgres"), PGTZ="UTC") if "$ psql" in text else {}
     if "sensor1:" in text:
-        # As if ~/.ssh/config knew the sensors, and they had flowid installed and a capture in /var/pcap.
+        # As if ~/.ssh/config knew the sensors, and each had flowid installed and its own capture in /var/pcap.
+        for sensor in 1, 2:
+            run("editcap", "-t", sensor / 10000, SAMPLES / "mixed.pcap", tmp_path / f"sensor{sensor}")
         ssh = request.getfixturevalue("ssh").replace("ssh", shutil.which("ssh"), 1)
-        remote = f"PATH={BUILD}/bin; ${{last//\\/var\\/pcap/{SAMPLES}/mixed.pcap}}"
+        remote = f"PATH={BUILD}/bin; ${{last//\\/var\\/pcap/{tmp_path}/${{@: -2:1}}}}"
         save(f'#!/bin/bash\nlast=${{!#}}\nexec {ssh} "${{@:1:$#-1}}" "{remote}"\n', "bin/ssh").chmod(0o755)
         environment["PATH"] = f"{tmp_path}/bin:{ENVIRONMENT['PATH']}"
 

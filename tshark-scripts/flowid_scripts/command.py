@@ -36,6 +36,7 @@ class Parser(argparse.ArgumentParser):
         description, _, notes = documentation.partition("\n\n")
         super().__init__(description=description, epilog=notes, allow_abbrev=False,
                          formatter_class=argparse.RawDescriptionHelpFormatter)
+        self.add_argument("--force", action="store_true", help="overwrite an output file if it exists")
 
     def parse(self) -> tuple[argparse.Namespace, list[str]]:
         ours: list[str] = []
@@ -78,19 +79,6 @@ def input_path(name: str) -> str:
     if name != "-" and not os.path.exists(name):
         raise Failure(f"{name}: no such file")
     return name if name == "-" else os.path.join(os.getcwd(), name)
-
-
-def check_output(name: str, inputs: list[str], may_overwrite: bool) -> None:
-    if name == "-" and sys.stdout.isatty():
-        raise Failure("a capture is not for a terminal: pipe it on, or give -w a file")
-    if name == "-" or not os.path.isfile(name):
-        return
-    target = Path(name).resolve()
-    if any(os.path.exists(one) and (os.path.samefile(name, one) or Path(one).resolve() in target.parents)
-           for one in inputs):
-        raise Failure(f"{name} is also an input, and an input is never overwritten")
-    if not may_overwrite:
-        raise Failure(f"{name} already exists; --force overwrites it")
 
 
 def run(main: Callable[[], int]) -> NoReturn:

@@ -1,5 +1,6 @@
 """The flows that users name, by ID, by tuple or by log. The flowid command reads them all."""
 import argparse
+import os
 import re
 import subprocess
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ TIME_OPTIONS = {
     "after": ("TIME", "take only packets from this time on"),
     "before": ("TIME", "take only packets before this time"),
 }
+INDEX_OPTIONS = {"index-dir": ("DIR", "where flowid index has put the indexes")}
 
 
 def flowid() -> str:
@@ -32,6 +34,30 @@ def add_options(parser: argparse.ArgumentParser, options: dict[str, tuple[str, s
 
 def passed_on(args: argparse.Namespace, *names: str) -> list[str]:
     return [f"--{name}={value}" for name in names for value in getattr(args, name.replace("-", "_"))]
+
+
+def add_search_options(parser: argparse.ArgumentParser) -> None:
+    add_options(parser, LOG_OPTIONS | TIME_OPTIONS | INDEX_OPTIONS)
+    parser.add_argument("--no-index", action="store_true", help="read all of every capture")
+    parser.add_argument("-d", "--decode-as", dest="tshark_rules", metavar="RULE", action="append", default=[],
+                        help="as in tshark; a tunnel's rule, such as udp.port==10800,vxlan, serves the search too")
+
+
+def is_tunnel_rule(rule: str) -> bool:
+    return not subprocess.run([flowid(), "packets", f"--decode-as={rule}", "--version"], capture_output=True).returncode
+
+
+def search_options(args: argparse.Namespace) -> list[str]:
+    """Only those that were given, so that a sensor with an older flowid serves any search that it can."""
+    return [*passed_on(args, "window", *TIME_OPTIONS, *INDEX_OPTIONS), *(["--no-index"] if args.no_index else []),
+            *(f"--decode-as={rule}" for rule in args.tshark_rules if is_tunnel_rule(rule))]
+
+
+def expression_fault(text: str) -> str | None:
+    """None if the text is an expression. The command reads that before it looks for its input."""
+    tried = subprocess.run([flowid(), "packets", f"--where={text}", "--", os.devnull], capture_output=True)
+    _, is_faulty, fault = tried.stderr.decode(errors="replace").partition("--where: ")
+    return fault.strip() if is_faulty else None
 
 
 @dataclass
@@ -48,9 +74,10 @@ class Selectors:
 
 
 def read_selectors(logs: list[str], options: list[str], seed: int | None, text: str | None = None) -> Selectors:
-    """`text` is what a log named "-" has. With no `seed`, the logs may tell theirs."""
+    """`text` is what a log named "-" has, and may be no log. With no `seed`, the logs may tell theirs."""
     listed = subprocess.run([flowid(), "id", "--selectors", *(f"--from={log}" for log in logs), *options,
                              *([] if seed is None else [f"--seed={seed}"])], stdout=subprocess.PIPE,
+                            stderr=None if text is None else subprocess.DEVNULL,
                             input=None if text is None else text.encode(errors="surrogateescape") + b"\n")
     if listed.returncode:
         raise Failure("the flows cannot be read")

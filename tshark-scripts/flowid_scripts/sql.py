@@ -63,12 +63,15 @@ SELECT EXISTS (SELECT FROM :"schema".:"table" WHERE capture = :'capture') AS has
 \if :has_stale
 DELETE {STALE};
 \endif
-INSERT INTO :"schema".:"table" ({KEY}, {", ".join(OTHER_COLUMNS)})
+INSERT INTO :"schema".:"table" AS old ({KEY}, {", ".join(OTHER_COLUMNS)})
 SELECT :'capture', community_id, to_timestamp(first), stream, proto, src, sport, dst, dport,
     client_packets, client_bytes, server_packets, server_bytes, to_timestamp(last), hash, hash_side, hash_bidir
 FROM "flowid incoming"
 \if :has_rows
 ON CONFLICT ({KEY}) DO UPDATE SET {", ".join(f"{column} = excluded.{column}" for column in OTHER_COLUMNS)}
+WHERE old.capture <> '-' OR (excluded.client_packets >= old.client_packets AND excluded.last_seen >= old.last_seen
+    AND excluded.server_packets >= old.server_packets AND excluded.client_bytes >= old.client_bytes
+    AND excluded.server_bytes >= old.server_bytes)
 \endif
 ;
 """
@@ -93,6 +96,16 @@ def check_name(name: str) -> None:
         raise Failure(f"a schema's name has up to {LONGEST_NAME} bytes")
 
 
+def capture_key(path: str) -> str:
+    """A path that is not UTF-8 is quoted as in bash. No other key starts with $, so two paths never share one."""
+    raw = os.fsencode(path)
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return "$'%s'" % raw.replace(b"\\", b"\\\\").replace(b"'", b"\\'").decode(errors="backslashreplace")
+
+
 def variables(name: str, capture: str) -> dict[str, str]:
     schema, table = split_name(name)
-    return {"ON_ERROR_STOP": "1", "whole_name": name, "schema": schema, "table": table, "capture": capture}
+    return {"ON_ERROR_STOP": "1", "whole_name": name, "schema": schema, "table": table,
+            "capture": capture_key(capture)}

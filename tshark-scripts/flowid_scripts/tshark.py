@@ -4,11 +4,13 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import IO, Iterator
 
+from .captures import needs_unpacking, plain_copy
 from .command import Failure, program
+from .output import valued_options
 
 # As root, tshark loads plugins from the system folder only. These keep root's access to files.
 WAYS_TO_DROP_ROOT = [
@@ -40,10 +42,11 @@ class Tshark:
     @contextmanager
     def output(self, capture: str, options: list[str]) -> Iterator[IO[bytes]]:
         """Gives tshark's standard output, which must be read to its end."""
-        # Only the second pass knows a fragment that came before its first.
-        passes = ["-2"] if capture != "-" and os.path.isfile(capture) else []
-        with subprocess.Popen([*self.command, "-n", "-r", capture, *passes, *options],
-                              stdout=subprocess.PIPE) as process:
+        # Only the second pass knows a fragment that came before its first. -M forgets, so it allows no second.
+        can_reread = capture != "-" and os.path.isfile(capture) and "-M" not in dict(valued_options(options))
+        with plain_copy([capture]) if needs_unpacking(capture) else nullcontext(capture) as readable, \
+                subprocess.Popen([*self.command, "-n", "-r", readable, *(["-2"] if can_reread else []), *options],
+                                 stdout=subprocess.PIPE) as process:
             assert process.stdout
             try:
                 yield process.stdout
