@@ -23,8 +23,8 @@ enum status {
 
 /* Each takes the arguments from its own name on. */
 typedef int command(int argc, char **argv);
-command run_id, run_packets, run_flows, run_extract, run_index, run_annotate, run_scan, run_client,
-    run_server;
+command run_id, run_packets, run_flows, run_extract, run_index, run_annotate, run_compare, run_scan,
+    run_client, run_server;
 
 /* ---- messages.c: standard error ---- */
 

@@ -19,6 +19,7 @@ static const char help[] =
     "  extract         save the packets of chosen flows\n"
     "  index           index captures, so that extract answers at once\n"
     "  annotate        add identifiers to a log\n"
+    "  compare         pair the connections of two captures, and show what was lost\n"
     "  buckets scan    find anomalies in a capture, and the flows behind them\n"
     "  buckets client  count packets for a buckets server\n"
     "  buckets server  find anomalies in the counts of many clients\n"
@@ -70,7 +71,7 @@ int main(int argc, char **argv)
     static const struct subcommand commands[] = {
         {"id", run_id},           {"packets", run_packets},   {"flows", run_flows},
         {"extract", run_extract}, {"annotate", run_annotate}, {"buckets", run_buckets},
-        {"index", run_index},
+        {"index", run_index},     {"compare", run_compare},
     };
 
     os_start_program(&argc, &argv);

@@ -5,7 +5,7 @@ import re
 from running import BUILD, TSHARK, cells, run
 
 OURS = ("flowid", "ucollect", "buckets")
-COMMANDS = ["id", "packets", "flows", "extract", "index", "annotate",
+COMMANDS = ["id", "packets", "flows", "extract", "index", "annotate", "compare",
             "buckets scan", "buckets client", "buckets server"]
 
 

@@ -3,7 +3,6 @@
 
 #include "capture/rewrite.h"
 #include "io/compress.h"
-#include "io/sink.h"
 #include "support/strings.h"
 
 #include <errno.h>
@@ -45,17 +44,24 @@ static bool is_precious_input(const struct flowid_input *input, const char *path
     return !is_empty && flowid_input_includes(input, path);
 }
 
+bool open_capture_sink(struct sink *sink, const char *path, bool overwrite, const struct flowid_input *input,
+                       struct flowid_problem *problem)
+{
+    bool is_empty = !is_standard_stream(path) && is_empty_capture(path);
+
+    *sink = (struct sink){.fd = -1};
+    if (is_precious_input(input, path, is_empty))
+        return fail(problem, "%s is also an input, and an input is never overwritten", path);
+    return sink_open(sink, path, overwrite || is_empty, problem) &&
+           (!path[length_without_compression(path)] || sink_compress(sink, path, problem));
+}
+
 struct flowid_output *output_open(const char *path, bool overwrite, const struct flowid_input *input,
                                   struct encoder_options options, struct flowid_problem *problem)
 {
     size_t length = length_without_compression(path), suffix = strlen(".pcapng");
-    bool is_empty = !is_standard_stream(path) && is_empty_capture(path);
-
-    if (is_precious_input(input, path, is_empty)) {
-        fail(problem, "%s is also an input, and an input is never overwritten", path);
-        return NULL;
-    }
     struct flowid_output *output = calloc(1, sizeof *output);
+
     if (!output) {
         fail_for_memory(problem);
         return NULL;
@@ -64,8 +70,7 @@ struct flowid_output *output_open(const char *path, bool overwrite, const struct
     encoder_start(&output->encoder, input, options);
     output->names_files = options.is_for_wireshark;
     output->is_live = input->options.interface;
-    if (sink_open(&output->sink, path, overwrite || is_empty, problem) &&
-        (!path[length] || sink_compress(&output->sink, path, problem)))
+    if (open_capture_sink(&output->sink, path, overwrite, input, problem))
         return output;
     flowid_output_close(output);
     return NULL;

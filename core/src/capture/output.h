@@ -3,6 +3,11 @@
 #define FLOWID_CAPTURE_OUTPUT_H
 
 #include "capture/encoder.h"
+#include "io/sink.h"
+
+/* Opens the sink of a capture by the rules of flowid_output_open(). Close it even after a failure. */
+bool open_capture_sink(struct sink *sink, const char *path, bool overwrite, const struct flowid_input *input,
+                       struct flowid_problem *problem);
 
 /* flowid_output_open() with options. */
 struct flowid_output *output_open(const char *path, bool overwrite, const struct flowid_input *input,

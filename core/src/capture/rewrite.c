@@ -1,6 +1,8 @@
 /* Writes records from any file, in either byte order, as blocks of one pcapng section. */
 #include "capture/rewrite.h"
 
+#include "support/strings.h"
+
 static void put_comments(struct composer to, struct flowid_span comments)
 {
     struct cursor rest = cursor_over(comments);
@@ -228,6 +230,25 @@ void rewrite_interface(struct composer to, const struct flowid_record *record,
         put_option(to, OPTION_FCS_LENGTH,
                    (struct flowid_span){&(uint8_t){(uint8_t)(8 * fcs_size(record))}, 1});
     copy_options(to, BLOCK_INTERFACE, &options, record && record->is_big_endian, keeps_units);
+    end_block(to, start);
+}
+
+void put_named_interface(struct composer to, uint32_t link, const char *name, const char *description)
+{
+    enum {
+        OPTION_NAME = 2,
+        OPTION_DESCRIPTION = 3,
+    };
+    size_t start = begin_block(to, BLOCK_INTERFACE);
+    struct flowid_span text = span_of_text(description);
+
+    put16(to, (uint16_t)link);
+    put16(to, 0);
+    put32(to, USUAL_SNAP_LENGTH);
+    put_option(to, OPTION_NAME, span_of_text(name));
+    put_option(to, OPTION_DESCRIPTION, (struct flowid_span){text.data, whole_characters(text, UINT16_MAX)});
+    put_option(to, OPTION_TIME_RESOLUTION, (struct flowid_span){&(uint8_t){NANOSECONDS}, 1});
+    put32(to, OPTION_END);
     end_block(to, start);
 }
 

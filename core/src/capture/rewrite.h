@@ -11,6 +11,9 @@ void rewrite_section(struct composer to, struct flowid_span comments, struct flo
 void rewrite_interface(struct composer to, const struct flowid_record *record,
                        const struct flowid_interface *shown);
 
+/* An interface of our own, which counts nanoseconds. */
+void put_named_interface(struct composer to, uint32_t link, const char *name, const char *description);
+
 /* A packet's time in its own interface's unit, and any time in another's. */
 uint64_t ticks_of(const struct flowid_record *record);
 uint64_t ticks_for(int64_t time, uint8_t resolution, int64_t offset);

@@ -90,6 +90,9 @@ bool os_set_permissions(int fd, unsigned permissions);
 int os_open_unnamed(const char *folder);
 bool os_give_name(int fd, const char *path);
 
+/* A private file to write and then read, among the system's temporary ones. It vanishes when it is closed. */
+int os_open_scratch(void);
+
 /* Without `may_replace`, fails with EEXIST if `to` is taken. */
 bool os_rename(const char *from, const char *to, bool may_replace);
 bool os_remove(const char *path);

@@ -77,6 +77,20 @@ int os_open(const char *path, enum os_access access)
     return open(path, flags[access] | O_CLOEXEC, access == OS_APPEND_SECRET ? 0600 : 0666);
 }
 
+int os_open_scratch(void)
+{
+    const char *folder = getenv("TMPDIR");
+    char path[4096];
+
+    snprintf(path, sizeof path, "%s/flowid-XXXXXX", folder && *folder ? folder : "/tmp");
+    int fd = mkstemp(path);
+    if (fd >= 0) {
+        unlink(path);
+        fcntl(fd, F_SETFD, FD_CLOEXEC);
+    }
+    return fd;
+}
+
 int os_duplicate(int fd)
 {
     return fcntl(fd, F_DUPFD_CLOEXEC, 0);

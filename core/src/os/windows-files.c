@@ -216,6 +216,17 @@ bool os_set_permissions(int fd, unsigned permissions)
     return true;
 }
 
+int os_open_scratch(void)
+{
+    wchar_t folder[MAX_PATH + 1], path[MAX_PATH];
+
+    if (!GetTempPathW(MAX_PATH + 1, folder) || !GetTempFileNameW(folder, L"flo", 0, path)) {
+        errno = ENOENT;
+        return -1;
+    }
+    return _wopen(path, _O_RDWR | _O_BINARY | _O_NOINHERIT | _O_TEMPORARY | _O_SHORT_LIVED);
+}
+
 int os_open_unnamed(const char *folder)
 {
     (void)folder;

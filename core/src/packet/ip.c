@@ -1,4 +1,6 @@
 /* IPv4 (RFC 791) and IPv6 with its extension headers (RFC 8200). Each IP header opens a layer. */
+#include "packet/ip.h"
+
 #include "packet/walk.h"
 
 enum {
@@ -7,6 +9,14 @@ enum {
     IPV6_FRAGMENT = 44,
     IPV6_AUTHENTICATION = 51,
     IPV6_DESTINATION = 60,
+};
+
+/* In the 16 bits that place a fragment. */
+enum {
+    IPV4_MORE_FRAGMENTS = 0x2000,
+    IPV4_OFFSET_MASK = 0x1fff,
+    IPV6_MORE_FRAGMENTS = 0x0001,
+    IPV6_OFFSET_MASK = 0xfff8,
 };
 
 /* NULL if that would pass the nesting limit. */
@@ -54,10 +64,6 @@ static enum header stop_at_later_fragment(struct walk *walk, struct flowid_layer
  * | source (4) | destination (4) | options | */
 static enum header decode_ipv4(struct walk *walk)
 {
-    enum {
-        MORE_FRAGMENTS = 0x2000,
-        OFFSET_MASK = 0x1fff,
-    };
     const uint8_t *header = cursor_peek(&walk->bytes, IPV4_HEADER_SIZE);
     if (!header)
         return cut_short(walk);
@@ -76,13 +82,13 @@ static enum header decode_ipv4(struct walk *walk)
     cursor_skip(&walk->bytes, min_size(header_size, walk->bytes.left));
 
     uint16_t placement = load_be16(header + 6);
-    if (placement & (MORE_FRAGMENTS | OFFSET_MASK)) {
+    if (placement & (IPV4_MORE_FRAGMENTS | IPV4_OFFSET_MASK)) {
         note_fragment(walk, (struct fragment){.id = load_be16(header + 4),
-                                              .offset = (placement & OFFSET_MASK) * 8U,
+                                              .offset = (placement & IPV4_OFFSET_MASK) * 8U,
                                               .size = (uint32_t)(length ? length - header_size : 0),
                                               .proto = layer->tuple.proto,
-                                              .more = placement & MORE_FRAGMENTS});
-        if (placement & OFFSET_MASK)
+                                              .more = placement & IPV4_MORE_FRAGMENTS});
+        if (placement & IPV4_OFFSET_MASK)
             return stop_at_later_fragment(walk, layer);
     }
     return decode_transport(walk, layer);
@@ -130,28 +136,24 @@ static void note_home_address(struct flowid_span header, struct flowid_extras *e
     }
 }
 
-static bool take_extension_header(struct walk *walk, uint8_t type, struct flowid_span *header)
+static bool take_extension_header(struct cursor *bytes, uint8_t type, struct flowid_span *header)
 {
-    const uint8_t *start = cursor_peek(&walk->bytes, 2);
+    const uint8_t *start = cursor_peek(bytes, 2);
     if (!start)
         return false;
     size_t size = type == IPV6_AUTHENTICATION ? ((size_t)start[1] + 2) * 4 : ((size_t)start[1] + 1) * 8;
-    return cursor_span(&walk->bytes, type == IPV6_FRAGMENT ? 8 : size, header);
+    return cursor_span(bytes, type == IPV6_FRAGMENT ? 8 : size, header);
 }
 
 /* A fragment header is  | next | reserved | offset, more (2) | ID (4) | */
 static enum header decode_extension_headers(struct walk *walk, struct flowid_layer *layer, size_t length)
 {
-    enum {
-        MORE_FRAGMENTS = 0x0001,
-        OFFSET_MASK = 0xfff8,
-    };
     bool is_fragment = false;
 
     while (is_extension_header(layer->tuple.proto)) {
         uint8_t type = layer->tuple.proto;
         struct flowid_span header;
-        if (!take_extension_header(walk, type, &header))
+        if (!take_extension_header(&walk->bytes, type, &header))
             return cut_short(walk);
         layer->tuple.proto = header.data[0];
         length -= min_size(length, header.size);
@@ -161,15 +163,15 @@ static enum header decode_extension_headers(struct walk *walk, struct flowid_lay
             note_home_address(header, &layer->extras);
 
         uint16_t placement = load_be16(header.data + 2);
-        if (type != IPV6_FRAGMENT || !(placement & (MORE_FRAGMENTS | OFFSET_MASK)))
+        if (type != IPV6_FRAGMENT || !(placement & (IPV6_MORE_FRAGMENTS | IPV6_OFFSET_MASK)))
             continue;
         if (!is_fragment)
             note_fragment(walk, (struct fragment){.id = load_be32(header.data + 4),
-                                                  .offset = placement & OFFSET_MASK,
+                                                  .offset = placement & IPV6_OFFSET_MASK,
                                                   .size = (uint32_t)length,
-                                                  .more = placement & MORE_FRAGMENTS});
+                                                  .more = placement & IPV6_MORE_FRAGMENTS});
         is_fragment = true;
-        if (placement & OFFSET_MASK)
+        if (placement & IPV6_OFFSET_MASK)
             return stop_at_later_fragment(walk, layer);
     }
     return decode_transport(walk, layer);
@@ -203,4 +205,51 @@ enum header decode_ip(struct walk *walk)
     return *header >> 4 == 4   ? decode_ipv4(walk)
            : *header >> 4 == 6 ? decode_ipv6(walk)
                                : stop(walk, FLOWID_STOP_BAD_HEADER);
+}
+
+static bool find_ipv6_payload(struct cursor *bytes, uint8_t next, struct ip_payload *payload)
+{
+    for (struct flowid_span header; !payload->offset && is_extension_header(next); next = header.data[0]) {
+        if (!take_extension_header(bytes, next, &header))
+            return false;
+        if (next == IPV6_FRAGMENT) {
+            payload->offset = load_be16(header.data + 2) & IPV6_OFFSET_MASK;
+            payload->has_more = load_be16(header.data + 2) & IPV6_MORE_FRAGMENTS;
+        }
+    }
+    return true;
+}
+
+bool find_ip_payload(const struct flowid_frame *frame, const struct flowid_layer *layer,
+                     struct ip_payload *payload)
+{
+    struct cursor bytes = {frame->data, frame->captured};
+    const uint8_t *header =
+        layer->size && cursor_skip(&bytes, layer->offset) ? cursor_take(&bytes, layer->size) : NULL;
+    size_t length;
+
+    if (!header)
+        return false;
+    if (layer->tuple.address_size == FLOWID_IPV4_SIZE) {
+        uint16_t placement = load_be16(header + 6);
+        *payload = (struct ip_payload){.offset = (uint16_t)((placement & IPV4_OFFSET_MASK) * 8),
+                                       .has_more = placement & IPV4_MORE_FRAGMENTS,
+                                       .id = load_be16(header + 4),
+                                       .ttl = header[8]};
+        length = load_be16(header + 2);
+        if (!cursor_skip(&bytes, (size_t)(header[0] & 0xf) * 4 - IPV4_HEADER_SIZE))
+            return false;
+    } else {
+        *payload = (struct ip_payload){.ttl = header[7]};
+        length = load_be16(header + 4) ? (size_t)load_be16(header + 4) + IPV6_HEADER_SIZE : 0;
+        if (!find_ipv6_payload(&bytes, header[6], payload))
+            return false;
+    }
+    /* Segmentation offload leaves the length at 0. */
+    if (!length)
+        length = (frame->length > frame->captured ? frame->length : frame->captured) - layer->offset;
+    payload->length = (uint32_t)(length - min_size(length, (size_t)(bytes.at - header)));
+    cursor_limit(&bytes, payload->length);
+    payload->bytes = cursor_rest(&bytes);
+    return true;
 }

@@ -1,0 +1,295 @@
+/* The pairs so far show how long a connection's start, first request and first answer take between the
+ * points. Among connections that are alike, two become a pair if each fits the other far better than any
+ * rival does. Only the nearest are tried, so that time grows in step with the connections. */
+#include "compare/by_time.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+enum {
+    MOMENTS = 3,     /* the start, and each end's first payload */
+    NEIGHBOURS = 16, /* on either side */
+    FEW_SAMPLES = 8,
+    MAX_PASSES = 3, /* a new pair may take away another connection's rival */
+};
+
+/* A cost is a negative log-likelihood, so this asks for odds of about 150 to 1. */
+#define CLEAR_LEAD 5.0
+
+#define NO_MOMENT INT64_MIN
+#define NOBODY SIZE_MAX
+
+/* Of the time between the points, in nanoseconds. */
+struct spread {
+    double middle, scale, reach;
+};
+
+struct entry {
+    uint64_t group;
+    int64_t moments[MOMENTS]; /* by A's clock */
+    uint32_t connection;
+    size_t best; /* its place among the other point's entries */
+    bool is_clear;
+};
+
+struct timing {
+    struct pairing *pairing;
+    struct spread spreads[MOMENTS];
+    struct entry *entries[2];
+    size_t counts[2];
+};
+
+/* 0 is no group. */
+static uint64_t same_tuple(const struct connection *connection)
+{
+    return connection->ends[0].name;
+}
+
+static uint64_t same_isn(const struct connection *connection)
+{
+    return connection->ends[0].isn;
+}
+
+static uint64_t same_clock(const struct connection *connection)
+{
+    return connection->is_opened ? connection->ends[0].first.tsval : 0;
+}
+
+static uint64_t same_first_bytes(const struct connection *connection)
+{
+    const struct end *end = &connection->ends[!connection->ends[0].has_payload];
+
+    if (!is_tcp(connection))
+        return end->first.depth > 1 ? mix(end->first.sums[1], 0) : 0;
+    return opening_depth(&end->opening) > 1 ? end->opening.sums[1] : 0;
+}
+
+static uint64_t same_lengths(const struct connection *connection)
+{
+    const struct end *ends = connection->ends;
+
+    if (!is_tcp(connection))
+        return mix(join_words(ends[0].first.length, ends[0].first.window), 0);
+    return connection->is_opened ? mix(mix(join_words(ends[0].reached, ends[1].reached), 0), ends[1].has_isn)
+                                 : 0;
+}
+
+static const struct likeness {
+    uint64_t (*group_of)(const struct connection *connection);
+    bool is_telling; /* so that a late packet is likelier than a stranger */
+} likenesses[] = {{same_tuple, true},
+                  {same_isn, true},
+                  {same_clock, false},
+                  {same_first_bytes, false},
+                  {same_lengths, false}};
+
+static int64_t moment_of(const struct pairing *pairing, const struct connection *connection, size_t side,
+                         size_t moment)
+{
+    const struct end *end = &connection->ends[moment == 2];
+
+    if (!moment)
+        return clock_to_a(&pairing->clock, connection->start, side);
+    return end->has_payload && !end->has_resent_payload ? clock_to_a(&pairing->clock, end->payload_time, side)
+                                                        : NO_MOMENT;
+}
+
+/* Connections whose starts are further apart were not seen from their start at both points. */
+#define LONGEST_WAY (FLOWID_SECOND * 9 / 10)
+
+static struct spread measure_spread(const struct pairing *pairing, size_t moment,
+                                    struct clock_sample *samples)
+{
+    size_t count = 0;
+
+    for (uint32_t i = 0; i < pair_count(pairing); i++) {
+        int64_t at_a =
+                    moment_of(pairing, connection_of(pairing, pair_at(pairing, i), POINT_A), POINT_A, moment),
+                at_b =
+                    moment_of(pairing, connection_of(pairing, pair_at(pairing, i), POINT_B), POINT_B, moment);
+        if (at_a != NO_MOMENT && at_b != NO_MOMENT && llabs(at_b - at_a) < LONGEST_WAY)
+            samples[count++] = (struct clock_sample){0, at_b - at_a};
+    }
+    sort_by_offset(samples, count);
+    int64_t middle = count ? samples[count / 2].offset : 0;
+    for (size_t i = 0; i < count; i++)
+        samples[i].offset = llabs(samples[i].offset - middle);
+    sort_by_offset(samples, count);
+    double least = count < FEW_SAMPLES ? 1e6 : 1e4;
+    return (struct spread){(double)middle, fmax(least, count ? (double)samples[count / 2].offset : 0),
+                           fmax(20 * least, 2e6) + (count ? 4 * (double)samples[count * 49 / 50].offset : 0)};
+}
+
+static int by_group_and_start(const void *left, const void *right)
+{
+    const struct entry *a = left, *b = right;
+
+    if (a->group != b->group)
+        return a->group < b->group ? -1 : 1;
+    if (a->moments[0] != b->moments[0])
+        return a->moments[0] < b->moments[0] ? -1 : 1;
+    return (a->connection > b->connection) - (a->connection < b->connection);
+}
+
+static void list_unpaired(struct timing *timing, size_t side, const struct likeness *likeness)
+{
+    const struct point *point = &timing->pairing->points[side];
+
+    timing->counts[side] = 0;
+    for (uint32_t i = 0; i < connection_count(point); i++) {
+        const struct connection *connection = connection_at(point, i);
+        uint64_t group = point->roles[i].pair ? 0 : likeness->group_of(connection);
+        if (!group)
+            continue;
+        struct entry *entry = &timing->entries[side][timing->counts[side]++];
+        *entry = (struct entry){
+            mix(mix(group, 0), flowid_proto_is_icmp(connection->tuple.proto) ? 0 : connection->tuple.proto),
+            .connection = i, .best = NOBODY};
+        for (size_t moment = 0; moment < MOMENTS; moment++)
+            entry->moments[moment] = moment_of(timing->pairing, connection, side, moment);
+    }
+    qsort(timing->entries[side], timing->counts[side], sizeof(struct entry), by_group_and_start);
+}
+
+static double deviation(const struct timing *timing, size_t side, const struct entry *own,
+                        const struct entry *other, size_t moment)
+{
+    double later = (double)(other->moments[moment] - own->moments[moment]);
+    return fabs((side == POINT_A ? later : -later) - timing->spreads[moment].middle);
+}
+
+/* Cauchy's distribution, since queues and schedulers make long delays far likelier than a normal one would.
+ */
+static double unlikeliness(double deviation, const struct spread *spread)
+{
+    return 1 + deviation / spread->scale * (deviation / spread->scale);
+}
+
+static bool differ(const struct connection *a, const struct connection *b)
+{
+    if (is_tcp(a))
+        return streams_differ(a, b, false, PREFIX_COUNT);
+    return a->ends[0].has_first && b->ends[0].has_first &&
+           !same_payload(&a->ends[0].first, &b->ends[0].first);
+}
+
+/* The mean over the moments that both have, scaled to all of them. INFINITY if they cannot be a pair. */
+static double cost_of(const struct timing *timing, size_t side, const struct entry *own,
+                      const struct entry *other, double least_reach)
+{
+    const struct point *points = timing->pairing->points;
+    double product = 1;
+    int count = 0;
+
+    for (size_t moment = 0; moment < MOMENTS; moment++) {
+        if (own->moments[moment] == NO_MOMENT || other->moments[moment] == NO_MOMENT)
+            continue;
+        double off = deviation(timing, side, own, other, moment);
+        if (off > least_reach && off > timing->spreads[moment].reach)
+            return INFINITY;
+        product *= unlikeliness(off, &timing->spreads[moment]);
+        count++;
+    }
+    if (differ(connection_at(&points[side], own->connection),
+               connection_at(&points[!side], other->connection)))
+        return INFINITY;
+    return log(product) * MOMENTS / count;
+}
+
+static void find_best(struct timing *timing, size_t side, const struct likeness *likeness)
+{
+    const struct entry *others = timing->entries[!side];
+    size_t count = timing->counts[!side], near = 0;
+    double least_reach = likeness->is_telling ? LONGEST_WAY : 0;
+
+    for (struct entry *own = timing->entries[side]; own < timing->entries[side] + timing->counts[side];
+         own++) {
+        struct entry expected = *own;
+        double best = INFINITY, second = INFINITY;
+        expected.moments[0] +=
+            (int64_t)(side == POINT_A ? timing->spreads[0].middle : -timing->spreads[0].middle);
+        while (near < count && by_group_and_start(&others[near], &expected) < 0)
+            near++;
+        size_t first = near - min_size(near, NEIGHBOURS), end = min_size(near + NEIGHBOURS, count);
+        for (size_t i = first; i < end; i++) {
+            if (others[i].group != own->group)
+                continue;
+            double cost =
+                timing->pairing->clock.count ? cost_of(timing, side, own, &others[i], least_reach) : 0;
+            second = fmin(second, fmax(best, cost));
+            own->best = cost < best ? i : own->best;
+            best = fmin(best, cost);
+            /* Those that are not tried start further off than the outermost that is. */
+            if ((i == first && first) || (i + 1 == end && end < count))
+                second = fmin(second, MOMENTS * log(unlikeliness(deviation(timing, side, own, &others[i], 0),
+                                                                 timing->spreads)));
+        }
+        own->is_clear = timing->pairing->clock.count && own->best != NOBODY && second >= best + CLEAR_LEAD;
+    }
+}
+
+static void pair_alike(struct timing *timing, const struct likeness *likeness)
+{
+    struct pairing *pairing = timing->pairing;
+
+    list_unpaired(timing, POINT_A, likeness);
+    list_unpaired(timing, POINT_B, likeness);
+    find_best(timing, POINT_A, likeness);
+    find_best(timing, POINT_B, likeness);
+    for (size_t side = 0; side < 2; side++) {
+        for (size_t i = 0; i < timing->counts[side]; i++) {
+            const struct entry *own = &timing->entries[side][i];
+            if (own->best == NOBODY)
+                continue;
+            const struct entry *other = &timing->entries[!side][own->best];
+            struct connection *connection = connection_at(&pairing->points[side], own->connection);
+            connection->is_ambiguous = true;
+            if (side == POINT_A && own->is_clear && other->is_clear && other->best == i)
+                add_pair(pairing, &(struct candidate){
+                                      {{.connection = own->connection}, {.connection = other->connection}},
+                                      connection_at(&pairing->points[POINT_B], other->connection)->start -
+                                          connection->start,
+                                      likeness->group_of == same_tuple ? BY_TUPLE : BY_TIME,
+                                      false});
+        }
+    }
+}
+
+static void run_passes(struct timing *timing)
+{
+    struct pairing *pairing = timing->pairing;
+    /* Without an offset nothing is paired, and lengths alone are too common to call anything ambiguous. */
+    size_t likeness_count = COUNT_OF(likenesses) - !pairing->clock.count;
+
+    for (uint32_t pass = 0, before = UINT32_MAX; pass < MAX_PASSES && before != pair_count(pairing); pass++) {
+        before = pair_count(pairing);
+        for (size_t side = 0; side < 2; side++)
+            for (uint32_t i = 0; i < connection_count(&pairing->points[side]); i++)
+                if (!pairing->points[side].roles[i].pair)
+                    connection_at(&pairing->points[side], i)->is_ambiguous = false;
+        for (size_t i = 0; i < likeness_count; i++)
+            pair_alike(timing, &likenesses[i]);
+    }
+}
+
+bool pair_by_time(struct pairing *pairing)
+{
+    struct timing timing = {.pairing = pairing};
+    size_t unpaired[] = {connection_count(&pairing->points[POINT_A]) - pair_count(pairing),
+                         connection_count(&pairing->points[POINT_B]) - pair_count(pairing)};
+
+    if (!unpaired[POINT_A] || !unpaired[POINT_B])
+        return true;
+    struct clock_sample *samples = resize_array(NULL, (size_t)pair_count(pairing) + 1, sizeof *samples);
+    for (size_t side = 0; side < 2; side++)
+        timing.entries[side] = resize_array(NULL, unpaired[side], sizeof(struct entry));
+    bool has_memory = samples && timing.entries[POINT_A] && timing.entries[POINT_B];
+    for (size_t moment = 0; has_memory && moment < MOMENTS; moment++)
+        timing.spreads[moment] = measure_spread(pairing, moment, samples);
+    if (has_memory)
+        run_passes(&timing);
+    free(samples);
+    free(timing.entries[POINT_A]);
+    free(timing.entries[POINT_B]);
+    return has_memory && !pairing->pairs.failed;
+}
