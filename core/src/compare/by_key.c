@@ -209,7 +209,7 @@ static bool make_candidate(const struct finder *finder, const struct holders *ho
         flowid_proto_is_icmp(a->tuple.proto) != flowid_proto_is_icmp(b->tuple.proto) ||
         (is_reversed && ((a->is_opened && b->is_opened) || flowid_proto_is_icmp(a->tuple.proto))))
         return false;
-    if (!is_tcp(a))
+    if (!a->is_tcp)
         return round->key_of == tuple_key || same_payload(&sightings[POINT_A], &sightings[POINT_B]);
     /* A NAT rewrites addresses in the streams of FTP and SIP, but not in their first 16 bytes. */
     return !streams_differ(a, b, is_reversed, round->strength == PROOF ? 2 : PREFIX_COUNT);

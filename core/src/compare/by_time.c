@@ -59,7 +59,7 @@ static uint64_t same_first_bytes(const struct connection *connection)
 {
     const struct end *end = &connection->ends[!connection->ends[0].has_payload];
 
-    if (!is_tcp(connection))
+    if (!connection->is_tcp)
         return end->first.depth > 1 ? mix(end->first.sums[1], 0) : 0;
     return opening_depth(&end->opening) > 1 ? end->opening.sums[1] : 0;
 }
@@ -68,7 +68,7 @@ static uint64_t same_lengths(const struct connection *connection)
 {
     const struct end *ends = connection->ends;
 
-    if (!is_tcp(connection))
+    if (!connection->is_tcp)
         return mix(join_words(ends[0].first.length, ends[0].first.window), 0);
     return connection->is_opened ? mix(mix(join_words(ends[0].reached, ends[1].reached), 0), ends[1].has_isn)
                                  : 0;
@@ -167,7 +167,7 @@ static double unlikeliness(double deviation, const struct spread *spread)
 
 static bool differ(const struct connection *a, const struct connection *b)
 {
-    if (is_tcp(a))
+    if (a->is_tcp)
         return streams_differ(a, b, false, PREFIX_COUNT);
     return a->ends[0].has_first && b->ends[0].has_first &&
            !same_payload(&a->ends[0].first, &b->ends[0].first);

@@ -26,6 +26,8 @@ static bool open_searches(struct comparison *comparison, bool is_again, struct f
         struct flowid_search_options options = *comparison->options->search;
         options.paths += side;
         options.path_count = 1;
+        options.threads /= 2;
+        options.on_progress = side == POINT_A ? options.on_progress : NULL;
         options.notes.on_note = is_again ? NULL : options.notes.on_note;
         if (!(comparison->searches[side] = flowid_search_open(comparison->everything, &options, problem)))
             return false;
@@ -72,15 +74,40 @@ static void warn_of_unread(const struct comparison *comparison, size_t side)
     }
 }
 
+struct point_job {
+    struct comparison *comparison;
+    size_t side;
+    enum flowid_search_step step;
+    struct flowid_problem problem;
+};
+
+static void read_point(void *argument)
+{
+    struct point_job *job = argument;
+    struct comparison *comparison = job->comparison;
+
+    job->step = point_read(&comparison->results->pairing.points[job->side], comparison->searches[job->side],
+                           comparison->options->selectors, &job->problem);
+    if (job->step == FLOWID_SEARCH_FAILED)
+        flowid_search_cancel(comparison->searches[!job->side]);
+}
+
+/* The two share nothing but the sealed queries, so each has half of the threads. */
 static bool read_points(struct comparison *comparison, struct flowid_problem *problem)
 {
+    struct point_job jobs[] = {{comparison, .side = POINT_A}, {comparison, .side = POINT_B}};
+    struct os_thread *helper =
+        comparison->options->search->threads > 1 ? os_thread_start(read_point, &jobs[POINT_B]) : NULL;
+
+    read_point(&jobs[POINT_A]);
+    if (helper)
+        os_thread_join(helper);
+    else
+        read_point(&jobs[POINT_B]);
     for (size_t side = 0; side < 2; side++) {
-        enum flowid_search_step step =
-            point_read(&comparison->results->pairing.points[side], comparison->searches[side],
-                       comparison->options->selectors, problem);
-        if (step == FLOWID_SEARCH_FAILED)
-            return false;
-        comparison->is_incomplete |= step != FLOWID_SEARCH_END;
+        if (jobs[side].step == FLOWID_SEARCH_FAILED)
+            return fail(problem, "%s", jobs[side].problem.text);
+        comparison->is_incomplete |= jobs[side].step != FLOWID_SEARCH_END;
         warn_of_unread(comparison, side);
     }
     close_searches(comparison);

@@ -10,7 +10,7 @@
 #include "compare/results.h"
 
 struct compare_options {
-    const struct flowid_search_options *search; /* with two paths: A and B */
+    const struct flowid_search_options *search; /* with two paths; notes may come from another thread */
     const struct flowid_query *selectors;       /* sealed, or NULL for every connection */
     const char *output;                         /* a pcapng to write, or NULL */
     bool may_overwrite;

@@ -5,6 +5,8 @@
  * bytes that it covers, since offloads cut the same bytes into other segments. */
 #include "compare/losses.h"
 
+#include "os/os.h"
+
 #include <stdlib.h>
 
 #define PATIENCE (5 * FLOWID_SECOND)
@@ -73,10 +75,10 @@ static uint32_t overlap(const struct sighting *a, const struct sighting *b, uint
 
 static uint32_t shared_by(const struct waiting *own, const struct waiting *other)
 {
-    const struct lane *lane = own->lane, *back = own->packet.direction ? lane - 1 : lane + 1;
+    const struct lane *lane = own->lane;
 
     return overlap(own->side == POINT_A ? &own->packet : &other->packet,
-                   own->side == POINT_A ? &other->packet : &own->packet, lane->shift, back->shift,
+                   own->side == POINT_A ? &other->packet : &own->packet, lane->shift, lane->ack_shift,
                    lane->keeps_timestamps);
 }
 
@@ -117,27 +119,38 @@ static void match(struct walk *walk, struct waiting *own, struct waiting *other,
     }
 }
 
+static bool has_counterpart_after(const struct walk *walk, const struct waiting *own,
+                                  const struct waiting *other)
+{
+    for (size_t tried = 0; other->next && tried < MAX_TRIED; tried++)
+        if (shared_by(own, other = waiting_at(walk, other->next)))
+            return true;
+    return false;
+}
+
 /* Whether `other` is rather the counterpart of a later packet like `own`, such as its retransmission. A queue
- * can delay a packet too, so a short time counts only while this point has packets to spare. */
+ * can delay a packet too. So where taking them in order would leave none over, time decides only if it is far
+ * off, or clearly off while this point has packets to spare. */
 static bool has_better_rival(const struct walk *walk, const struct waiting *own, const struct waiting *other)
 {
-    int64_t jitter = jitter_of(own, other);
-    bool is_other_id = own->packet.ip_id != other->packet.ip_id;
-    bool trusts_time =
-        jitter > FLOWID_SECOND / 5 || (own->side == POINT_A ? own->lane->surplus : -own->lane->surplus) > 0;
-    uint64_t place = own->next;
+    int64_t jitter = jitter_of(own, other),
+            surplus = own->side == POINT_A ? own->lane->surplus : -own->lane->surplus;
+    bool is_same_id = own->packet.ip_id == other->packet.ip_id;
+    bool is_off = jitter > (surplus > 0 ? 5 : 200) * FLOWID_MILLISECOND;
+    const struct waiting *rival = own;
 
-    if (!is_other_id && (own->packet.ip_id || !trusts_time) && jitter < FLOWID_SECOND / 5)
+    if (is_same_id && own->packet.ip_id && !is_off)
         return false;
-    for (size_t tried = 0; place && tried < MAX_TRIED; tried++, place = waiting_at(walk, place)->next) {
-        const struct waiting *rival = waiting_at(walk, place);
-        if ((rival->moment - own->moment) / 2 > jitter)
+    for (size_t tried = 0; rival->next && tried < MAX_TRIED; tried++) {
+        rival = waiting_at(walk, rival->next);
+        if ((rival->moment - own->moment) / 2 > jitter + USUAL_JITTER)
             break;
         if (!overlap(&own->packet, &rival->packet, 0, 0, false) || !shared_by(rival, other))
             continue;
-        if ((is_other_id && rival->packet.ip_id == other->packet.ip_id) ||
-            (trusts_time && jitter_of(rival, other) < jitter / 4))
+        if (!is_same_id && rival->packet.ip_id == other->packet.ip_id)
             return true;
+        if (jitter_of(rival, other) < jitter / 2)
+            return is_off || !has_counterpart_after(walk, rival, other);
     }
     return false;
 }
@@ -278,10 +291,13 @@ static bool read_arrival(struct walk *walk, struct spool_reader *reader, struct 
         walk->offset_time = time;
     }
     arrival->moment = arrival->side == POINT_B ? bounded_time(time_plus(time, -walk->offset)) : time;
-    if (next && reader->end - next > LOOK_AHEAD) {
-        uint32_t pair = walk->pairing->points[arrival->side].roles[next[LOOK_AHEAD].connection].pair;
+    if (next && reader->end - next > 2 * LOOK_AHEAD) {
+        const struct role *roles = walk->pairing->points[arrival->side].roles;
+        uint32_t pair = roles[next[LOOK_AHEAD].connection].pair;
+        __builtin_prefetch(&roles[next[2 * LOOK_AHEAD].connection]);
         const struct lane *lane = &walk->losses->lanes[pair - !!pair][next[LOOK_AHEAD].direction];
         __builtin_prefetch(lane, 1);
+        __builtin_prefetch(&lane->shift, 1);
         __builtin_prefetch(&lane->most, 1);
     }
     return true;
@@ -301,6 +317,7 @@ static void start_lane(struct lane *lane, const struct pairing *pairing, const s
     /* Fragments that were cut otherwise, or joined, have no counterparts. Their first stands for them. */
     const struct end *smaller = ends[ends[POINT_B]->largest < ends[POINT_A]->largest];
     *lane = (struct lane){.shift = pair->shifts[direction],
+                          .ack_shift = pair->shifts[!direction],
                           .keeps_timestamps = pair->keeps_timestamps,
                           .is_proxied = pair->is_proxied,
                           .ignores_fragments =
@@ -323,7 +340,7 @@ static void find_cuts(struct losses *losses, const struct pairing *pairing)
     for (uint32_t i = 0; i < pair_count(pairing); i++) {
         const struct lane *lanes = losses->lanes[i];
         for (size_t side = 0; side < 2; side++) {
-            bool needs_answers = is_tcp(connection_of(pairing, pair_at(pairing, i), side)) &&
+            bool needs_answers = connection_of(pairing, pair_at(pairing, i), side)->is_tcp &&
                                  lanes[0].packets[side] && lanes[1].packets[side];
             for (size_t edge = 0; edge < 2; edge++) {
                 uint64_t sent = lanes[0].alone[side][edge + 1], answered = lanes[1].alone[side][edge + 1];
@@ -341,7 +358,8 @@ bool find_losses(struct losses *losses, struct pairing *pairing)
                                      {.spool = &pairing->points[POINT_B].spool}};
     struct waiting arrivals[] = {{.side = POINT_A}, {.side = POINT_B}};
     bool has_more[2],
-        has_memory = (losses->lanes = calloc((size_t)pair_count(pairing) + 1, sizeof *losses->lanes));
+        has_memory =
+            (losses->lanes = os_allocate_table(((size_t)pair_count(pairing) + 1) * sizeof *losses->lanes));
 
     for (size_t side = 0; side < 2 && losses->keeps_fates; side++)
         has_memory &=
@@ -367,7 +385,7 @@ bool find_losses(struct losses *losses, struct pairing *pairing)
 
 void losses_release(struct losses *losses)
 {
-    free(losses->lanes);
+    os_free_table(losses->lanes);
     free(losses->fates[POINT_A]);
     free(losses->fates[POINT_B]);
 }

@@ -17,7 +17,7 @@ struct lane {
     uint64_t first[2], last[2]; /* of the packets that wait: their places in the queue, or 0 */
     uint64_t packets[2];
     int64_t lag; /* the latest match's time from A to B, on one clock */
-    uint32_t shift;
+    uint32_t shift, ack_shift;
     bool keeps_timestamps, is_proxied, ignores_fragments;
     /* Of the matches: B's time minus A's, minus the pair's offset. */
     int64_t offset;

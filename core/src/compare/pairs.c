@@ -106,7 +106,7 @@ void add_pair(struct pairing *pairing, const struct candidate *candidate)
         size_t side = a->is_opened != b->is_opened ? a->is_opened : b->start - a->start >= candidate->offset;
         turn(&pairing->points[side], &sightings[side]);
     }
-    if (is_tcp(a))
+    if (a->is_tcp)
         learn_rewriting(&pair, a, b, &aligned);
     if (a->is_opened && b->is_opened)
         pair.offset = b->start - a->start;
@@ -135,7 +135,7 @@ void rejoin_split_flows(struct pairing *pairing)
         struct point *point = &pairing->points[side];
         for (uint32_t i = 0; i < connection_count(point); i++) {
             const struct connection *later = connection_at(point, i);
-            if (point->roles[i].pair || is_tcp(later) || !later->earlier ||
+            if (point->roles[i].pair || later->is_tcp || !later->earlier ||
                 !point->roles[later->earlier - 1].pair)
                 continue;
             const struct pair *pair = pair_at(pairing, point->roles[later->earlier - 1].pair - 1);

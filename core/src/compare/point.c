@@ -2,6 +2,7 @@
 #include "compare/point.h"
 
 #include "compare/copies.h"
+#include "os/os.h"
 #include "query/matcher.h"
 #include "support/table.h"
 
@@ -62,7 +63,7 @@ static bool starts_anew(const struct connection *connection, const struct sighti
 {
     const struct end *sender = &connection->ends[direction], *receiver = &connection->ends[!direction];
 
-    if (!is_tcp(connection))
+    if (!connection->is_tcp)
         return sighting->time - connection->last > DATAGRAM_TIMEOUT;
     if (sighting->kind != SIGHTING_SEGMENT || !(sighting->flags & TCP_SYN))
         return false;
@@ -76,6 +77,20 @@ static bool starts_anew(const struct connection *connection, const struct sighti
     return sender->has_first || sender->has_isn || connection->is_established || connection->is_closed;
 }
 
+static bool add_connection(struct point *point)
+{
+    if (point->count % CONNECTIONS_IN_BLOCK == 0) {
+        struct connection *block = point->count < INT32_MAX && buffer_reserve(&point->blocks, sizeof(void *))
+                                       ? os_allocate_table(CONNECTIONS_IN_BLOCK * sizeof *block)
+                                       : NULL;
+        if (!block)
+            return false;
+        buffer_append(&point->blocks, &block, sizeof(void *));
+    }
+    point->count++;
+    return true;
+}
+
 static bool start_connection(struct point *point, const struct arrival *arrival, struct tuple_use *use,
                              bool is_new)
 {
@@ -83,11 +98,12 @@ static bool start_connection(struct point *point, const struct arrival *arrival,
     uint32_t number = connection_count(point);
     uint64_t name = mix(0, arrival->key.ports_and_kind);
 
-    if (number == UINT32_MAX - 2 || !buffer_extend(&point->connections, sizeof(struct connection)))
+    if (!add_connection(point))
         return false;
     struct connection *connection = connection_at(point, number);
     *connection =
-        (struct connection){frame->sighting.time, .earlier = is_new ? 0 : use->connection + 1,
+        (struct connection){frame->sighting.time, .is_tcp = frame->tuple->proto == FLOWID_PROTO_TCP,
+                            .earlier = is_new ? 0 : use->connection + 1,
                             .tuple = frame->is_reply ? flowid_tuple_reversed(frame->tuple) : *frame->tuple};
     if (flowid_proto_is_icmp(frame->tuple->proto)) {
         connection->tuple.sport = frame->tuple->proto == FLOWID_PROTO_ICMP6 ? 128 : 8;
@@ -248,7 +264,6 @@ static bool take_batch(struct splitter *splitter, struct flowid_matches matches)
             continue;
         struct connection *connection = connection_at(point, use->connection);
         __builtin_prefetch(connection, 1);
-        __builtin_prefetch(&connection->tuple.proto);
         __builtin_prefetch(&connection->ends[arrival->is_from_second != use->is_client_second].largest, 1);
     }
     for (size_t i = 0; i < matches.count; i++) {
@@ -308,7 +323,9 @@ enum flowid_search_step point_read(struct point *point, struct flowid_search *se
 
 void point_release(struct point *point)
 {
-    buffer_release(&point->connections);
+    for (uint32_t i = 0; i < point->count; i += CONNECTIONS_IN_BLOCK)
+        os_free_table(connection_at(point, i));
+    buffer_release(&point->blocks);
     spool_release(&point->spool);
     free(point->roles);
 }

@@ -10,6 +10,10 @@ enum {
     POINT_B,
 };
 
+enum {
+    CONNECTIONS_IN_BLOCK = 1 << 14
+};
+
 /* What the client or the server of a connection sent. */
 struct end {
     uint64_t packets;
@@ -27,7 +31,7 @@ struct end {
 struct connection {
     int64_t start, last; /* it starts with its last SYN, since the earlier ones may have been lost */
     bool is_opened;      /* its SYN was seen */
-    bool is_established, is_closed;
+    bool is_tcp, is_established, is_closed;
     bool is_selected, is_ambiguous;
     uint32_t earlier; /* 1 + the number of the tuple's use before this one, or 0 */
     struct end ends[2];
@@ -44,7 +48,8 @@ struct role {
 
 /* Start with all zero. */
 struct point {
-    struct buffer connections;
+    struct buffer blocks; /* pointers to CONNECTIONS_IN_BLOCK each, large enough for huge pages */
+    uint32_t count;
     struct role *roles;
     struct spool spool; /* every frame */
     struct time_span span;
@@ -54,17 +59,13 @@ struct point {
 
 static inline uint32_t connection_count(const struct point *point)
 {
-    return (uint32_t)(point->connections.size / sizeof(struct connection));
+    return point->count;
 }
 
 static inline struct connection *connection_at(const struct point *point, uint32_t number)
 {
-    return (struct connection *)point->connections.data + number;
-}
-
-static inline bool is_tcp(const struct connection *connection)
-{
-    return connection->tuple.proto == FLOWID_PROTO_TCP;
+    return ((struct connection **)point->blocks.data)[number / CONNECTIONS_IN_BLOCK] +
+           number % CONNECTIONS_IN_BLOCK;
 }
 
 /* Whether the sighting is of a connection, and not a mirror port's copy. */

@@ -94,7 +94,8 @@ static inline bool same_payload(const struct sighting *a, const struct sighting 
 
 static inline uint64_t mix(uint64_t hash, uint64_t word)
 {
-    hash = (hash ^ word) * UINT64_C(0x9e3779b97f4a7c15) + 1;
+    hash ^= word;
+    hash = (hash ^ hash >> 29) * UINT64_C(0x9e3779b97f4a7c15) + 1;
     return hash ^ hash >> 32;
 }
 
