@@ -25,7 +25,7 @@ static const struct usage usage = {
     "\n" EXPRESSION_HELP "\n" LOG_HELP "\n" TIME_HELP "\n"
     "Fields: time, proto, status (paired, a-only, b-only, ambiguous or outside), paired_by (tuple, "
     "sequence,\n"
-    "timestamps, payload, ip-id or time), only_in_a, only_in_b, lost_a_to_b, lost_b_to_a, delay (in "
+    "timestamps, payload, ip-id, lengths or time), only_in_a, only_in_b, lost_a_to_b, lost_b_to_a, delay (in "
     "seconds),\n"
     "and after a_ or b_: client, server, src, sport, dst, dport, packets, community_id, hash, hash_bidir.\n"
     "\n"
@@ -80,7 +80,8 @@ static void add_seconds(int64_t time)
 }
 
 static const char *const statuses[] = {"paired", "a-only", "b-only", "ambiguous", "outside"};
-static const char *const evidences[] = {"tuple", "sequence", "timestamps", "payload", "ip-id", "time"};
+static const char *const evidences[] = {"tuple", "sequence", "timestamps", "payload",
+                                        "ip-id", "lengths",  "time"};
 
 /* X(name, type, when the cell has a value, what adds it) */
 #define POINT_COLUMNS(X, at, side)                                                                           \

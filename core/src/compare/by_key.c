@@ -18,18 +18,25 @@ enum strength {
     HINT,     /* so few bits that most of its candidates must agree with the clock */
 };
 
+struct key_source {
+    const struct sighting *packet;
+    const struct connection *connection; /* these two are NULL unless the packet is its sender's first */
+    const struct end *end;
+    size_t prefix;
+};
+
 struct round {
-    /* 0 is no key. `end` is NULL for a packet that is not its sender's first. */
-    uint64_t (*key_of)(const struct sighting *packet, const struct end *end, size_t prefix);
+    uint64_t (*key_of)(struct key_source source); /* 0 is no key */
     enum evidence evidence;
     enum strength strength;
     bool looks_at_all; /* packets */
     size_t prefix;
 };
 
-static uint64_t sequence_key(const struct sighting *packet, const struct end *end, size_t prefix)
+static uint64_t sequence_key(struct key_source source)
 {
-    (void)end, (void)prefix;
+    const struct sighting *packet = source.packet;
+
     if (packet->kind != SIGHTING_SEGMENT || !packet->seq)
         return 0;
     /* The 32 bits of a SYN alone would be shared by chance. */
@@ -39,28 +46,34 @@ static uint64_t sequence_key(const struct sighting *packet, const struct end *en
     return more ? mix(mix(join_words(packet->seq, more), 0), packet->flags | TCP_FIN) : 0;
 }
 
-static uint64_t tuple_and_packet_key(const struct sighting *packet, const struct end *end, size_t prefix)
+static uint64_t tuple_and_packet_key(struct key_source source)
 {
-    (void)prefix;
+    const struct sighting *packet = source.packet;
+
     if (packet->kind == SIGHTING_SEGMENT)
         return packet->seq || packet->ack
-                   ? mix(mix(end->name, join_words(packet->seq, packet->ack)), packet->flags)
+                   ? mix(mix(source.end->name, join_words(packet->seq, packet->ack)), packet->flags)
                    : 0;
     return packet->ip_id && packet->depth
-               ? mix(mix(end->name, packet->sums[0]), join_words(packet->ip_id, packet->length))
+               ? mix(mix(source.end->name, packet->sums[0]), join_words(packet->ip_id, packet->length))
                : 0;
 }
 
-static uint64_t timestamps_key(const struct sighting *packet, const struct end *end, size_t prefix)
+static uint64_t timestamps_key(struct key_source source)
 {
-    (void)end, (void)prefix;
+    const struct sighting *packet = source.packet;
+
     return packet->has_timestamps && packet->tsecr ? mix(mix(join_words(packet->tsval, packet->tsecr), 0),
                                                          join_words(packet->length, packet->flags))
                                                    : 0;
 }
 
-static uint64_t payload_key(const struct sighting *packet, const struct end *end, size_t prefix)
+static uint64_t payload_key(struct key_source source)
 {
+    const struct sighting *packet = source.packet;
+    const struct end *end = source.end;
+    size_t prefix = source.prefix;
+
     if (packet->kind == SIGHTING_DATAGRAM)
         return packet->depth > prefix && packet->sums[prefix]
                    ? mix(join_words(packet->sums[prefix], packet->length), 0)
@@ -70,17 +83,24 @@ static uint64_t payload_key(const struct sighting *packet, const struct end *end
                : 0;
 }
 
-static uint64_t tuple_key(const struct sighting *packet, const struct end *end, size_t prefix)
+static uint64_t tuple_key(struct key_source source)
 {
-    (void)packet, (void)prefix;
-    return end->name;
+    return source.end->name;
 }
 
-static uint64_t ip_id_key(const struct sighting *packet, const struct end *end, size_t prefix)
+static uint64_t ip_id_key(struct key_source source)
 {
-    (void)end, (void)prefix;
+    const struct sighting *packet = source.packet;
+
     return packet->ip_id ? mix(join_words((uint32_t)packet->ip_id << 16 | packet->flags, packet->length), 0)
                          : 0;
+}
+
+static uint64_t sizes_key(struct key_source source)
+{
+    return source.connection->is_tcp && source.end == source.connection->ends && source.end->reached
+               ? lengths_key(source.connection)
+               : 0;
 }
 
 static const struct round rounds[] = {
@@ -89,6 +109,7 @@ static const struct round rounds[] = {
     {payload_key, BY_PAYLOAD, LIKENESS, true, 3},      {payload_key, BY_PAYLOAD, LIKENESS, true, 2},
     {payload_key, BY_PAYLOAD, LIKENESS, true, 1},      {tuple_key, BY_TUPLE, LIKENESS, false, 0},
     {payload_key, BY_PAYLOAD, LIKENESS, true, 0},      {ip_id_key, BY_IP_ID, HINT, false, 0},
+    {sizes_key, BY_LENGTHS, HINT, false, 0},
 };
 
 struct holders {
@@ -124,9 +145,11 @@ static void enter_first_packets(struct finder *finder, size_t side, bool of_pair
 
     for (uint32_t i = 0; i < connection_count(point); i++) {
         for (uint32_t direction = 0; direction < 2 && (point->roles[i].pair != 0) == of_paired; direction++) {
-            const struct end *end = &connection_at(point, i)->ends[direction];
-            uint64_t key =
-                end->has_first ? finder->round->key_of(&end->first, end, finder->round->prefix) : 0;
+            const struct connection *connection = connection_at(point, i);
+            const struct end *end = &connection->ends[direction];
+            uint64_t key = end->has_first ? finder->round->key_of((struct key_source){
+                                                &end->first, connection, end, finder->round->prefix})
+                                          : 0;
             if (!key)
                 continue;
             struct holders *holders =
@@ -157,7 +180,7 @@ static void look_at_all_packets(struct finder *finder, size_t side)
             continue;
         if (narrows)
             spool_add(&fewer, packet);
-        uint64_t key = finder->round->key_of(packet, NULL, finder->round->prefix);
+        uint64_t key = finder->round->key_of((struct key_source){packet, .prefix = finder->round->prefix});
         struct holders *holders = key ? table_find(&finder->keys, &key) : NULL;
         if (holders && hold(holders, side, packet->connection)) {
             holders->packets[side] = (uint32_t)(2 + finder->found.size / sizeof *packet);
@@ -202,9 +225,9 @@ static bool make_candidate(const struct finder *finder, const struct holders *ho
     const struct connection *a = connection_in(finder, candidate, POINT_A),
                             *b = connection_in(finder, candidate, POINT_B);
     bool is_reversed = sightings[POINT_A].direction != sightings[POINT_B].direction;
-    candidate->offset = times[POINT_B] - times[POINT_A];
+    candidate->offset = round->evidence == BY_LENGTHS ? b->start - a->start : times[POINT_B] - times[POINT_A];
     candidate->evidence = a->ends[0].name == b->ends[is_reversed].name ? BY_TUPLE : round->evidence;
-    candidate->is_same_packet = round->strength != LIKENESS;
+    candidate->is_same_packet = round->strength == PROOF || round->evidence == BY_IP_ID;
     if (sightings[POINT_A].kind != sightings[POINT_B].kind ||
         flowid_proto_is_icmp(a->tuple.proto) != flowid_proto_is_icmp(b->tuple.proto) ||
         (is_reversed && ((a->is_opened && b->is_opened) || flowid_proto_is_icmp(a->tuple.proto))))
@@ -234,7 +257,7 @@ static bool is_vouched_for(const struct finder *finder, const struct candidate *
 static bool vote_on_clock(struct finder *finder, const struct candidate *candidates, size_t count)
 {
     enum {
-        QUORUM = 3
+        QUORUM = 5 /* both ends of a connection may vote, so this is three connections */
     };
     struct clock_sample *samples = resize_array(NULL, count, sizeof *samples);
     size_t best = 0, best_count = 0;
@@ -252,8 +275,7 @@ static bool vote_on_clock(struct finder *finder, const struct candidate *candida
             best_count = last - first + 1;
         }
     }
-    /* Both ends of a connection vote, so twice the quorum is needed to be sure of as many connections. */
-    if (best_count < 2 * QUORUM - 1 || best_count * 3 <= count) {
+    if (best_count < QUORUM || best_count * 3 <= count) {
         best = best_count = 0;
         for (size_t i = 0; i < count; i++)
             if (is_vouched_for(finder, &candidates[i]))

@@ -16,6 +16,9 @@ enum {
 /* A cost is a negative log-likelihood, so this asks for odds of about 150 to 1. */
 #define CLEAR_LEAD 5.0
 
+/* A longer time between the points is taken for a packet that was sent again. */
+#define LONGEST_WAY (FLOWID_SECOND * 9 / 10)
+
 #define NO_MOMENT INT64_MIN
 #define NOBODY SIZE_MAX
 
@@ -29,7 +32,7 @@ struct entry {
     int64_t moments[MOMENTS]; /* by A's clock */
     uint32_t connection;
     size_t best; /* its place among the other point's entries */
-    bool is_clear;
+    bool is_clear, is_in_doubt;
 };
 
 struct timing {
@@ -64,24 +67,15 @@ static uint64_t same_first_bytes(const struct connection *connection)
     return opening_depth(&end->opening) > 1 ? end->opening.sums[1] : 0;
 }
 
-static uint64_t same_lengths(const struct connection *connection)
-{
-    const struct end *ends = connection->ends;
-
-    if (!connection->is_tcp)
-        return mix(join_words(ends[0].first.length, ends[0].first.window), 0);
-    return connection->is_opened ? mix(mix(join_words(ends[0].reached, ends[1].reached), 0), ends[1].has_isn)
-                                 : 0;
-}
-
 static const struct likeness {
     uint64_t (*group_of)(const struct connection *connection);
-    bool is_telling; /* so that a late packet is likelier than a stranger */
-} likenesses[] = {{same_tuple, true},
-                  {same_isn, true},
-                  {same_clock, false},
-                  {same_first_bytes, false},
-                  {same_lengths, false}};
+    int64_t least_reach; /* where a late packet is likelier than a stranger */
+    int64_t doubt;       /* two that start this close are ambiguous, even if they do not fit */
+} likenesses[] = {
+    {same_tuple, LONGEST_WAY, 0}, {same_isn, LONGEST_WAY, 0},
+    {same_clock, 0, 0},           {same_first_bytes, 0, 2 * FLOWID_SECOND},
+    {lengths_key, 0, 0},
+};
 
 static int64_t moment_of(const struct pairing *pairing, const struct connection *connection, size_t side,
                          size_t moment)
@@ -93,9 +87,6 @@ static int64_t moment_of(const struct pairing *pairing, const struct connection 
     return end->has_payload && !end->has_resent_payload ? clock_to_a(&pairing->clock, end->payload_time, side)
                                                         : NO_MOMENT;
 }
-
-/* Connections whose starts are further apart were not seen from their start at both points. */
-#define LONGEST_WAY (FLOWID_SECOND * 9 / 10)
 
 static struct spread measure_spread(const struct pairing *pairing, size_t moment,
                                     struct clock_sample *samples)
@@ -165,19 +156,22 @@ static double unlikeliness(double deviation, const struct spread *spread)
     return 1 + deviation / spread->scale * (deviation / spread->scale);
 }
 
-static bool differ(const struct connection *a, const struct connection *b)
+static bool differ(const struct timing *timing, size_t side, const struct entry *own,
+                   const struct entry *other)
 {
+    const struct connection *a = connection_at(&timing->pairing->points[side], own->connection),
+                            *b = connection_at(&timing->pairing->points[!side], other->connection);
+
     if (a->is_tcp)
         return streams_differ(a, b, false, PREFIX_COUNT);
     return a->ends[0].has_first && b->ends[0].has_first &&
            !same_payload(&a->ends[0].first, &b->ends[0].first);
 }
 
-/* The mean over the moments that both have, scaled to all of them. INFINITY if they cannot be a pair. */
+/* The mean over the moments that both have, scaled to all of them. INFINITY if one is out of reach. */
 static double cost_of(const struct timing *timing, size_t side, const struct entry *own,
                       const struct entry *other, double least_reach)
 {
-    const struct point *points = timing->pairing->points;
     double product = 1;
     int count = 0;
 
@@ -190,9 +184,6 @@ static double cost_of(const struct timing *timing, size_t side, const struct ent
         product *= unlikeliness(off, &timing->spreads[moment]);
         count++;
     }
-    if (differ(connection_at(&points[side], own->connection),
-               connection_at(&points[!side], other->connection)))
-        return INFINITY;
     return log(product) * MOMENTS / count;
 }
 
@@ -200,7 +191,7 @@ static void find_best(struct timing *timing, size_t side, const struct likeness 
 {
     const struct entry *others = timing->entries[!side];
     size_t count = timing->counts[!side], near = 0;
-    double least_reach = likeness->is_telling ? LONGEST_WAY : 0;
+    double least_reach = (double)likeness->least_reach;
 
     for (struct entry *own = timing->entries[side]; own < timing->entries[side] + timing->counts[side];
          own++) {
@@ -214,15 +205,18 @@ static void find_best(struct timing *timing, size_t side, const struct likeness 
         for (size_t i = first; i < end; i++) {
             if (others[i].group != own->group)
                 continue;
+            double off = deviation(timing, side, own, &others[i], 0);
+            /* Those that are not tried start further off than the outermost that is. */
+            if ((i == first && first) || (i + 1 == end && end < count))
+                second = fmin(second, MOMENTS * log(unlikeliness(off, timing->spreads)));
+            if (differ(timing, side, own, &others[i]))
+                continue;
             double cost =
                 timing->pairing->clock.count ? cost_of(timing, side, own, &others[i], least_reach) : 0;
             second = fmin(second, fmax(best, cost));
             own->best = cost < best ? i : own->best;
             best = fmin(best, cost);
-            /* Those that are not tried start further off than the outermost that is. */
-            if ((i == first && first) || (i + 1 == end && end < count))
-                second = fmin(second, MOMENTS * log(unlikeliness(deviation(timing, side, own, &others[i], 0),
-                                                                 timing->spreads)));
+            own->is_in_doubt |= cost < INFINITY || off < (double)likeness->doubt;
         }
         own->is_clear = timing->pairing->clock.count && own->best != NOBODY && second >= best + CLEAR_LEAD;
     }
@@ -239,12 +233,12 @@ static void pair_alike(struct timing *timing, const struct likeness *likeness)
     for (size_t side = 0; side < 2; side++) {
         for (size_t i = 0; i < timing->counts[side]; i++) {
             const struct entry *own = &timing->entries[side][i];
-            if (own->best == NOBODY)
-                continue;
-            const struct entry *other = &timing->entries[!side][own->best];
             struct connection *connection = connection_at(&pairing->points[side], own->connection);
-            connection->is_ambiguous = true;
-            if (side == POINT_A && own->is_clear && other->is_clear && other->best == i)
+            connection->is_ambiguous |= own->is_in_doubt;
+            if (side != POINT_A || !own->is_clear)
+                continue;
+            const struct entry *other = &timing->entries[POINT_B][own->best];
+            if (other->is_clear && other->best == i)
                 add_pair(pairing, &(struct candidate){
                                       {{.connection = own->connection}, {.connection = other->connection}},
                                       connection_at(&pairing->points[POINT_B], other->connection)->start -

@@ -119,27 +119,39 @@ static void match(struct walk *walk, struct waiting *own, struct waiting *other,
     }
 }
 
-static bool has_counterpart_after(const struct walk *walk, const struct waiting *own,
-                                  const struct waiting *other)
+/* How many from `first` on in its list are counterparts of `packet`, up to `most`. */
+static size_t count_counterparts(const struct walk *walk, const struct waiting *packet,
+                                 const struct waiting *first, size_t most)
 {
-    for (size_t tried = 0; other->next && tried < MAX_TRIED; tried++)
-        if (shared_by(own, other = waiting_at(walk, other->next)))
-            return true;
-    return false;
+    size_t count = 1;
+
+    for (size_t tried = 0; first->next && count < most && tried < MAX_TRIED; tried++)
+        count += shared_by(packet, first = waiting_at(walk, first->next)) > 0;
+    return count;
 }
 
-/* Whether `other` is rather the counterpart of a later packet like `own`, such as its retransmission. A queue
- * can delay a packet too. So where taking them in order would leave none over, time decides only if it is far
- * off, or clearly off while this point has packets to spare. */
+/* A queue can delay a packet too. So among equal packets time says only which one was lost, and their numbers
+ * say whether one was. */
+static bool has_one_to_spare(const struct walk *walk, const struct waiting *rival,
+                             const struct waiting *other, int64_t jitter)
+{
+    int64_t surplus = rival->side == POINT_A ? rival->lane->surplus : -rival->lane->surplus;
+    size_t most = jitter > 5 * FLOWID_MILLISECOND ? MAX_TRIED : 16,
+           theirs = count_counterparts(walk, rival, other, most);
+
+    if (theirs == most)
+        return most == MAX_TRIED && surplus > 0;
+    return count_counterparts(walk, other, rival, most) >= theirs;
+}
+
+/* Whether `other` is rather the counterpart of a later packet like `own`, such as its retransmission. */
 static bool has_better_rival(const struct walk *walk, const struct waiting *own, const struct waiting *other)
 {
-    int64_t jitter = jitter_of(own, other),
-            surplus = own->side == POINT_A ? own->lane->surplus : -own->lane->surplus;
+    int64_t jitter = jitter_of(own, other);
     bool is_same_id = own->packet.ip_id == other->packet.ip_id;
-    bool is_off = jitter > (surplus > 0 ? 5 : 200) * FLOWID_MILLISECOND;
     const struct waiting *rival = own;
 
-    if (is_same_id && own->packet.ip_id && !is_off)
+    if (is_same_id && own->packet.ip_id && jitter < FLOWID_SECOND / 5)
         return false;
     for (size_t tried = 0; rival->next && tried < MAX_TRIED; tried++) {
         rival = waiting_at(walk, rival->next);
@@ -150,7 +162,7 @@ static bool has_better_rival(const struct walk *walk, const struct waiting *own,
         if (!is_same_id && rival->packet.ip_id == other->packet.ip_id)
             return true;
         if (jitter_of(rival, other) < jitter / 2)
-            return is_off || !has_counterpart_after(walk, rival, other);
+            return has_one_to_spare(walk, rival, other, jitter);
     }
     return false;
 }

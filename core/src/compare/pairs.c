@@ -8,7 +8,7 @@ struct time_span span_at_a(const struct pairing *pairing, const struct connectio
     struct time_span span = EMPTY_SPAN;
 
     for (size_t i = 0; i < 2; i++) {
-        int64_t time = clock_to_a(&pairing->clock, i ? connection->last : connection->start, side);
+        int64_t time = clock_to_a(&pairing->clock, i ? connection->last : connection->first, side);
         span_include(&span, (struct time_span){time, time});
     }
     return span;
@@ -27,6 +27,16 @@ bool streams_differ(const struct connection *a, const struct connection *b, bool
 {
     return openings_differ(&a->ends[0].opening, &b->ends[is_reversed].opening, depth) ||
            openings_differ(&a->ends[1].opening, &b->ends[!is_reversed].opening, depth);
+}
+
+uint64_t lengths_key(const struct connection *connection)
+{
+    const struct end *ends = connection->ends;
+
+    if (!connection->is_tcp)
+        return mix(join_words(ends[0].first.length, ends[0].first.window), 0);
+    return connection->is_opened ? mix(mix(join_words(ends[0].reached, ends[1].reached), 0), ends[1].has_isn)
+                                 : 0;
 }
 
 static void turn(struct point *point, struct sighting *sighting)
@@ -103,7 +113,7 @@ void add_pair(struct pairing *pairing, const struct candidate *candidate)
         return;
     if (sightings[POINT_A].direction != sightings[POINT_B].direction) {
         /* The point that saw more of the start knows better who the client is. */
-        size_t side = a->is_opened != b->is_opened ? a->is_opened : b->start - a->start >= candidate->offset;
+        size_t side = a->is_opened != b->is_opened ? a->is_opened : b->first - a->first >= candidate->offset;
         turn(&pairing->points[side], &sightings[side]);
     }
     if (a->is_tcp)
@@ -120,8 +130,8 @@ bool fit_clock(struct pairing *pairing)
 
     for (uint32_t i = 0; samples && i < pair_count(pairing); i++) {
         const struct pair *pair = pair_at(pairing, i);
-        int64_t start = connection_of(pairing, pair, POINT_A)->start,
-                start_of_b = bounded_time(connection_of(pairing, pair, POINT_B)->start - pair->offset);
+        int64_t start = connection_of(pairing, pair, POINT_A)->first,
+                start_of_b = bounded_time(connection_of(pairing, pair, POINT_B)->first - pair->offset);
         samples[i] = (struct clock_sample){start > start_of_b ? start : start_of_b, pair->offset};
     }
     bool is_done = samples && clock_fit(&pairing->clock, samples, pair_count(pairing));

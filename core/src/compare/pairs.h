@@ -11,6 +11,7 @@ enum evidence {
     BY_TIMESTAMPS,
     BY_PAYLOAD,
     BY_IP_ID,
+    BY_LENGTHS,
     BY_TIME,
 };
 
@@ -59,6 +60,9 @@ struct time_span span_at_a(const struct pairing *pairing, const struct connectio
 
 /* Whether the streams of two TCP connections start otherwise, within `depth` prefixes. */
 bool streams_differ(const struct connection *a, const struct connection *b, bool is_reversed, size_t depth);
+
+/* A hash of how much a connection carried, or 0 if that is not known. */
+uint64_t lengths_key(const struct connection *connection);
 
 /* Does nothing if either has a pair already. A failure sticks in `pairs`. */
 void add_pair(struct pairing *pairing, const struct candidate *candidate);

@@ -101,10 +101,10 @@ static bool start_connection(struct point *point, const struct arrival *arrival,
     if (!add_connection(point))
         return false;
     struct connection *connection = connection_at(point, number);
-    *connection =
-        (struct connection){frame->sighting.time, .is_tcp = frame->tuple->proto == FLOWID_PROTO_TCP,
-                            .earlier = is_new ? 0 : use->connection + 1,
-                            .tuple = frame->is_reply ? flowid_tuple_reversed(frame->tuple) : *frame->tuple};
+    *connection = (struct connection){
+        frame->sighting.time, .start = frame->sighting.time,
+        .is_tcp = frame->tuple->proto == FLOWID_PROTO_TCP, .earlier = is_new ? 0 : use->connection + 1,
+        .tuple = frame->is_reply ? flowid_tuple_reversed(frame->tuple) : *frame->tuple};
     if (flowid_proto_is_icmp(frame->tuple->proto)) {
         connection->tuple.sport = frame->tuple->proto == FLOWID_PROTO_ICMP6 ? 128 : 8;
         connection->tuple.dport = 0;
@@ -162,6 +162,22 @@ static void note_segment(struct connection *connection, const struct parsed_fram
         opening_add(&end->opening, cursor_rest(&fresh), sighting->length - (end->opening.size - place));
 }
 
+static void note_datagram(struct connection *connection, const struct sighting *sighting)
+{
+    enum {
+        MOST_TRIES = 5
+    };
+    struct end *end = &connection->ends[sighting->direction];
+
+    if (end->has_payload && (end->packets - end->copies > MOST_TRIES || !same_payload(&end->first, sighting)))
+        return;
+    end->has_resent_payload = end->has_payload;
+    end->has_payload = true;
+    end->payload_time = sighting->time;
+    if (!sighting->direction)
+        connection->start = sighting->time;
+}
+
 static void note_packet(struct connection *connection, const struct parsed_frame *frame)
 {
     const struct sighting *sighting = &frame->sighting;
@@ -177,14 +193,12 @@ static void note_packet(struct connection *connection, const struct parsed_frame
     end->has_fragments |= sighting->is_partial;
     if (sighting->kind == SIGHTING_SEGMENT)
         note_segment(connection, frame);
+    if (sighting->kind == SIGHTING_DATAGRAM)
+        note_datagram(connection, sighting);
     if (end->has_first || sighting->kind == SIGHTING_FRAGMENT)
         return;
     end->first = *sighting;
     end->has_first = true;
-    if (sighting->kind == SIGHTING_DATAGRAM) {
-        end->has_payload = true;
-        end->payload_time = sighting->time;
-    }
 }
 
 static bool take_packet(struct splitter *splitter, struct arrival *arrival)

@@ -29,8 +29,9 @@ struct end {
 };
 
 struct connection {
-    int64_t start, last; /* it starts with its last SYN, since the earlier ones may have been lost */
-    bool is_opened;      /* its SYN was seen */
+    int64_t first, last;
+    int64_t start;  /* of the last try at its SYN or first datagram, since earlier ones may have been lost */
+    bool is_opened; /* its SYN was seen */
     bool is_tcp, is_established, is_closed;
     bool is_selected, is_ambiguous;
     uint32_t earlier; /* 1 + the number of the tuple's use before this one, or 0 */

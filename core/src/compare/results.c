@@ -70,16 +70,25 @@ static int64_t to_time(double nanoseconds)
     return (int64_t)fmax(-0x1p61, fmin(0x1p61, nanoseconds));
 }
 
-/* The fastest packet each way has met no queue, so the offset lies midway between the two. */
+static bool is_two_way(const struct lane *lanes)
+{
+    return lanes[0].matches && lanes[1].matches;
+}
+
+/* The fastest packet each way has met no queue, so the offset lies midway between the two. A proxy takes
+ * longer one way than the other, so its pairs count only if there are no others. */
 static bool set_clock(struct results *results, struct clock_sample *samples)
 {
     struct pairing *pairing = &results->pairing;
     struct compare_summary *summary = &results->summary;
     size_t count = 0;
+    bool has_forwarded = false;
 
+    for (uint32_t i = 0; i < pair_count(pairing); i++)
+        has_forwarded |= is_two_way(results->losses.lanes[i]) && !pair_at(pairing, i)->is_proxied;
     for (uint32_t i = 0; i < pair_count(pairing); i++) {
         const struct lane *lanes = results->losses.lanes[i];
-        if (!lanes[0].matches || !lanes[1].matches)
+        if (!is_two_way(lanes) || (has_forwarded && pair_at(pairing, i)->is_proxied))
             continue;
         size_t to_b = client_side(results, i) == POINT_B;
         int64_t start = connection_of(pairing, pair_at(pairing, i), POINT_A)->start;
@@ -129,10 +138,9 @@ static void fill_paired(const struct results *results, uint32_t number, struct c
             }
         }
     }
-    bool is_two_way = lanes[0].matches && lanes[1].matches;
     row->has_delay = results->summary.is_two_way && (lanes[0].matches || lanes[1].matches);
-    row->delay =
-        to_time(fabs(mean_of(results, number, 0) - mean_of(results, number, 1)) / (is_two_way ? 2 : 1));
+    row->delay = to_time(fabs(mean_of(results, number, 0) - mean_of(results, number, 1)) /
+                         (is_two_way(lanes) ? 2 : 1));
 }
 
 size_t results_row_count(const struct results *results)
@@ -177,10 +185,7 @@ static bool list_rows(struct results *results)
             if ((pair && (side == POINT_B || pair_at(pairing, pair - 1)->connections[side] != i)) ||
                 !is_selected(pairing, side, i))
                 continue;
-            const struct connection *connection = connection_at(point, i);
-            int64_t first = connection->is_opened && connection->ends[0].has_first
-                                ? connection->ends[0].first.time
-                                : connection->start;
+            int64_t first = connection_at(point, i)->first;
             buffer_append(&results->order,
                           &(struct row_place){clock_to_a(&pairing->clock, first, side), side, i},
                           sizeof(struct row_place));
