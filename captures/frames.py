@@ -6,7 +6,7 @@ from ipaddress import ip_address
 from typing import Iterable, Sequence
 
 ICMP, TCP, UDP, GRE, ESP, ICMP6, SCTP = 1, 6, 17, 47, 50, 58, 132
-FIN, SYN, PSH, ACK = 0x01, 0x02, 0x08, 0x10
+FIN, SYN, RST, PSH, ACK = 0x01, 0x02, 0x04, 0x08, 0x10
 ETHERNET, RAW = 1, 101
 START = 1_700_000_000
 PARTNERS = {ICMP: [(0, 8), (9, 10), (13, 14), (15, 16), (17, 18)],

@@ -5,8 +5,8 @@ import struct
 import sys
 from pathlib import Path
 
-from frames import (GRE, START, TCP, UDP, community_id, conversation, ethernet, ethertype, fragments, icmp, ip, pcap,
-                    tcp, udp, vxlan)
+from frames import (ACK, GRE, RST, START, SYN, TCP, UDP, community_id, conversation, ethernet, ethertype, fragments,
+                    icmp, ip, packed, pcap, tcp, udp, vxlan)
 
 CLIENT, SERVER, RESOLVER, ROUTER = "192.0.2.10", "198.51.100.80", "198.51.100.53", "203.0.113.1"
 CLIENT6, RESOLVER6 = "2001:db8:1::10", "2001:db8:2::53"
@@ -48,6 +48,30 @@ def flow_hash_vectors() -> list[bytes]:
             tcp("10.3.36.141", "111.203.2.194", 29842, 443), tcp("10.3.36.141", "111.203.2.194", 29904, 443)]
 
 
+def firewall() -> dict[str, bytes]:
+    """Both sides of a NAT that drops telnet, resets SMTP and loses one answer. The outer clock is 2.5 s ahead."""
+    inner = "10.0.0.7"
+
+    def traffic(client: str, ports: list[int]) -> list[bytes]:
+        page = conversation(client, SERVER, ports[0], 80, [
+            (False, b"GET /../../etc/passwd HTTP/1.1\r\nHost: www.example.com\r\n\r\n"),
+            (True, b"HTTP/1.1 200 OK\r\nContent-Length: 3\r\n\r\nhi\n")])
+        query = udp(client, RESOLVER, ports[1], 53, dns())
+        answer = udp(RESOLVER, client, 53, ports[1], dns(1))
+        return [*page, page[-1], query, answer]
+
+    # Each is a time in milliseconds and a packet. The answer at 41 ms is lost, and sent again.
+    times = [0, 20, 21, 22, 41, 250, 900, 920]
+    inside = [(at, packet) for at, packet in zip(times, traffic(inner, [51000, 51003])) if at != 41]
+    outside = [(at + (2500.2 if packet[12:16] == packed(CLIENT) else 2499.8), packet)
+               for at, packet in zip(times, traffic(CLIENT, [49153, 40001]))]
+    inside += [(100, tcp(inner, SERVER, 51001, 23, flags=SYN, seq=7000)),
+               (300, tcp(inner, SERVER, 51002, 25, flags=SYN, seq=8000)),
+               (300.1, tcp(SERVER, inner, 25, 51002, flags=RST | ACK, seq=0, ack=8001))]
+    return {name: pcap([ethernet(packet) for _, packet in sorted(side)], times=[at / 1000 for at, _ in sorted(side)])
+            for name, side in (("inside", inside), ("outside", outside))}
+
+
 def eve_log() -> str:
     def event(kind: str, proto: int, dst: str, sport: int, dport: int, **more: object) -> str:
         return json.dumps({"timestamp": "2023-11-14T22:13:20.000000+0000", "event_type": kind, "src_ip": CLIENT,
@@ -87,6 +111,8 @@ def main(folder: Path) -> None:
                 "mixed": [*tunnel(), *web(49153, "/../../etc/passwd"), *fragmented(), *icmp_error()]}
     for name, packets in captures.items():
         (folder / f"{name}.pcap").write_bytes(pcap(list(map(ethernet, packets))))
+    for name, capture in firewall().items():
+        (folder / f"{name}.pcap").write_bytes(capture)
     (folder / "eve.json").write_text(eve_log())
     (folder / "firewall.log").write_text(firewall_log())
     (folder / "conn.log").write_text(zeek_log())

@@ -21,6 +21,7 @@ from pathlib import Path
 sys.path[:0] = [str(Path(__file__).resolve().parents[1] / folder) for folder in ("support", "../captures")]
 
 import traffic  # noqa: E402
+import two_points  # noqa: E402
 import uplink  # noqa: E402
 from frames import TCP, community_id, ethernet, fragments, pcap, udp  # noqa: E402
 from running import BUILD, ENVIRONMENT, FLOWID, SAMPLES, SHARED, TSHARK, cells, flowid, listing, run  # noqa: E402
@@ -175,6 +176,21 @@ def bench_scaling():
         print(f"  {name}: peak MB on 0.3 M packets, 3 M packets and 3 M flows:",
               *(peak_megabytes(*make(path)) for path in (small, big, scan)))
         compare({"0.3 M packets": make(small), "3 M packets": make(big)}, 7)
+
+
+def bench_compare():
+    big = capture(3000000, 100000)
+    compare({"flows": [FLOWID, "flows", big], "compare, two copies": [FLOWID, "compare", big, big]}, 7)
+    print("  peak MB on 0.3 M and 3 M packets:",
+          *(peak_megabytes(FLOWID, "compare", path, path) for path in (capture(300000, 100000), big)))
+    alike = {}
+    for count in 10_000, 100_000:
+        paths = [FOLDER / f"alike-{count}-{point}.pcap" for point in "ab"]
+        if not paths[1].exists():
+            for path, data in zip(paths, two_points.health_checks(count)):
+                path.write_bytes(data)
+        alike[f"{count:,} connections that look alike"] = [FLOWID, "compare", *paths]
+    compare(alike, 7)
 
 
 def bench_ids():

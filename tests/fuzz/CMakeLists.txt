@@ -1,5 +1,5 @@
 # Without libFuzzer the targets are still compiled, so that they are linted and cannot rot.
-foreach(name frames capture uplink buckets log index)
+foreach(name frames capture uplink buckets log index compare)
     if(FLOWID_FUZZ)
         add_executable(fuzz_${name} fuzz_${name}.c)
         target_link_options(fuzz_${name} PRIVATE -fsanitize=fuzzer)

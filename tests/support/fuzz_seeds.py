@@ -10,6 +10,7 @@ from encapsulations import CASES, ID4, V4, as_pcapng
 from frames import fragments, udp, vxlan
 from product_lines import LINES, filled
 from running import CORPUS, ROOT, SAMPLES, run
+from two_points import Box, Scene
 
 
 def pieces(*listed):
@@ -90,5 +91,14 @@ def index():
     yield b"".join(data[at:at + 1020] for at in range(0, len(data), 1024))
 
 
+def compare():
+    for box in Box(nat=True), Box(ipv6=True, rewrites=True, timestamps=False):
+        seen = sorted((time, point, packet[:90]) for point, packets in enumerate(Scene(box).fill(9).seen)
+                      for time, packet in packets)
+        for start in range(0, len(seen), 80):
+            yield pieces(*((2 - point, 1, packet) for _, point, packet in seen[start:start + 80]))
+    yield pieces(*((0, 1, frame[14:]) for frame in pcap_frames(sample("mixed.pcap"))))
+
+
 TARGETS = {"frames": frames, "capture": capture, "uplink": uplink_stream, "buckets": buckets, "log": log,
-           "index": index}
+           "index": index, "compare": compare}

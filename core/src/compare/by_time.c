@@ -70,11 +70,13 @@ static uint64_t same_first_bytes(const struct connection *connection)
 static const struct likeness {
     uint64_t (*group_of)(const struct connection *connection);
     int64_t least_reach; /* where a late packet is likelier than a stranger */
-    int64_t doubt;       /* two that start this close are ambiguous, even if they do not fit */
+    int64_t doubt;       /* two with payload that start this close are ambiguous, even if they do not fit */
 } likenesses[] = {
-    {same_tuple, LONGEST_WAY, 0}, {same_isn, LONGEST_WAY, 0},
-    {same_clock, 0, 0},           {same_first_bytes, 0, 2 * FLOWID_SECOND},
-    {lengths_key, 0, 0},
+    {same_tuple, LONGEST_WAY, 0},
+    {same_isn, LONGEST_WAY, 0},
+    {same_clock, 0, 0},
+    {same_first_bytes, 0, 2 * FLOWID_SECOND},
+    {lengths_key, 0, FLOWID_SECOND / 10},
 };
 
 static int64_t moment_of(const struct pairing *pairing, const struct connection *connection, size_t side,
@@ -195,6 +197,8 @@ static void find_best(struct timing *timing, size_t side, const struct likeness 
 
     for (struct entry *own = timing->entries[side]; own < timing->entries[side] + timing->counts[side];
          own++) {
+        const struct end *ends = connection_at(&timing->pairing->points[side], own->connection)->ends;
+        bool has_payload = ends[0].has_payload || ends[1].has_payload;
         struct entry expected = *own;
         double best = INFINITY, second = INFINITY;
         expected.moments[0] +=
@@ -216,7 +220,7 @@ static void find_best(struct timing *timing, size_t side, const struct likeness 
             second = fmin(second, fmax(best, cost));
             own->best = cost < best ? i : own->best;
             best = fmin(best, cost);
-            own->is_in_doubt |= cost < INFINITY || off < (double)likeness->doubt;
+            own->is_in_doubt |= cost < INFINITY || (has_payload && off < (double)likeness->doubt);
         }
         own->is_clear = timing->pairing->clock.count && own->best != NOBODY && second >= best + CLEAR_LEAD;
     }

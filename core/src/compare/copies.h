@@ -14,8 +14,8 @@ enum {
     RECENT_WAYS = 4,
 };
 
-/* Well under TCP's shortest timeout. */
-#define COPY_PATIENCE (50 * FLOWID_MILLISECOND)
+/* Longer than a switch holds a packet, and shorter than a sender waits to repeat one. */
+#define COPY_PATIENCE (10 * FLOWID_MILLISECOND)
 
 /* Start with all zero. */
 struct copies {

@@ -119,29 +119,30 @@ static void match(struct walk *walk, struct waiting *own, struct waiting *other,
     }
 }
 
-/* How many from `first` on in its list are counterparts of `packet`, up to `most`. */
+/* How many from `first` on in its list are counterparts of `packet`. SIZE_MAX if there are more than `most`,
+ * or if they go on for so long that more may come. */
 static size_t count_counterparts(const struct walk *walk, const struct waiting *packet,
                                  const struct waiting *first, size_t most)
 {
     size_t count = 1;
 
-    for (size_t tried = 0; first->next && count < most && tried < MAX_TRIED; tried++)
-        count += shared_by(packet, first = waiting_at(walk, first->next)) > 0;
+    for (size_t tried = 0; first->next && tried < MAX_TRIED; tried++) {
+        first = waiting_at(walk, first->next);
+        if (shared_by(packet, first) && (++count > most || first->moment - packet->moment > PATIENCE * 3 / 4))
+            return SIZE_MAX;
+    }
     return count;
 }
 
 /* A queue can delay a packet too. So among equal packets time says only which one was lost, and their numbers
- * say whether one was. */
+ * say whether one was: those of a short run, or else of the whole lane. */
 static bool has_one_to_spare(const struct walk *walk, const struct waiting *rival,
-                             const struct waiting *other, int64_t jitter)
+                             const struct waiting *other)
 {
-    int64_t surplus = rival->side == POINT_A ? rival->lane->surplus : -rival->lane->surplus;
-    size_t most = jitter > 5 * FLOWID_MILLISECOND ? MAX_TRIED : 16,
-           theirs = count_counterparts(walk, rival, other, most);
+    bool has_surplus = (rival->side == POINT_A ? rival->lane->surplus : -rival->lane->surplus) > 0;
+    size_t most = has_surplus ? MAX_TRIED / 2 : 16, theirs = count_counterparts(walk, rival, other, most);
 
-    if (theirs == most)
-        return most == MAX_TRIED && surplus > 0;
-    return count_counterparts(walk, other, rival, most) >= theirs;
+    return theirs == SIZE_MAX ? has_surplus : count_counterparts(walk, other, rival, most) >= theirs;
 }
 
 /* Whether `other` is rather the counterpart of a later packet like `own`, such as its retransmission. */
@@ -162,7 +163,7 @@ static bool has_better_rival(const struct walk *walk, const struct waiting *own,
         if (!is_same_id && rival->packet.ip_id == other->packet.ip_id)
             return true;
         if (jitter_of(rival, other) < jitter / 2)
-            return has_one_to_spare(walk, rival, other, jitter);
+            return has_one_to_spare(walk, rival, other);
     }
     return false;
 }

@@ -125,6 +125,8 @@ static void note_handshake(struct connection *connection, const struct sighting 
 
     if (connection->is_established && sender->has_isn)
         return;
+    /* An ACK of the tuple's last use may have come before. */
+    sender->has_first &= sender->has_isn;
     sender->isn = sighting->seq;
     sender->has_isn = true;
     if (!(sighting->flags & TCP_ACK)) {
@@ -143,7 +145,8 @@ static void note_segment(struct connection *connection, const struct parsed_fram
 
     if (sighting->flags & TCP_SYN)
         note_handshake(connection, sighting);
-    connection->is_established |= (sighting->flags & ~TCP_FIN) == TCP_ACK;
+    connection->is_established |=
+        (sighting->flags & ~TCP_FIN) == TCP_ACK && (!connection->is_opened || connection->ends[1].has_isn);
     connection->is_closed |= (sighting->flags & (TCP_FIN | TCP_RST)) != 0;
     if (!sighting->length || !end->has_isn || sighting->flags & TCP_RST)
         return;
@@ -219,9 +222,9 @@ static bool take_packet(struct splitter *splitter, struct arrival *arrival)
                                arrival->is_from_second != use->is_client_second)) &&
         !start_connection(splitter->point, arrival, use, is_new))
         return false;
-    struct connection *connection = connection_at(splitter->point, use->connection);
     sighting->connection = use->connection;
     sighting->direction = arrival->is_from_second != use->is_client_second;
+    struct connection *connection = connection_at(splitter->point, sighting->connection);
     sighting->copy = copies_count(&splitter->copies, sighting);
     connection->is_selected |= arrival->is_selected;
     note_packet(connection, &arrival->frame);
