@@ -12,8 +12,8 @@ from dataclasses import replace
 import pytest
 
 from capture_files import pcap_frames
-from frames import (ACK, ETHERNET, GRE, ICMP, RAW, START, SYN, TCP, UDP, community_id, ethernet, ethertype, fragments, ip,
-                    pcap, udp, vxlan)
+from frames import (ACK, ETHERNET, GRE, ICMP, RAW, START, SYN, TCP, UDP, community_id, ethernet, ethertype, fragments,
+                    ip, pcap, udp, vxlan)
 from running import SAMPLES, fields, flowid, json_lines, listing
 from two_points import CHECK, DELAY, Box, Packet, Scene, exchange, health_checks
 
@@ -262,7 +262,8 @@ def test_recordings_of_linux_and_no_pairs_between_them(corpus):
     scenes = sorted(path.parent for path in corpus.glob("two-points/*/expected.tsv"))
     for scene, other in zip(scenes, scenes[1:] + scenes[:1]):
         with open(scene / "expected.tsv") as table:
-            expected = Counter(tuple(cell.strip("?") for cell in row) for row in list(csv.reader(table, "excel-tab"))[1:])
+            _, *listed = csv.reader(table, "excel-tab")
+        expected = Counter(tuple(cell.strip("?") for cell in row) for row in listed)
         assert rows([scene / "a.pcap.gz", scene / "b.pcap.gz"]) == expected
         assert not rows([scene / "a.pcap.gz", other / "b.pcap.gz"], "status")["paired",]
     assert scenes

@@ -4,7 +4,7 @@ import struct
 from collections import Counter
 from dataclasses import dataclass, replace
 
-from frames import ACK, FIN, ICMP, ICMP6, PSH, RAW, SYN, TCP, UDP, checked, community_id, ip, pcap
+from frames import ACK, FIN, ICMP, ICMP6, PSH, RAW, SYN, TCP, UDP, checked, community_id, ip, pcap, udp
 
 HOSTS = {False: ("10.0.0.2", "192.0.2.1", "198.51.100.10"), True: ("fd00::2", "2001:db8::1", "2001:db8:5::10")}
 CHECK = b"GET /health HTTP/1.0\r\n\r\n"
@@ -61,7 +61,7 @@ class Scene:
         ends = [(client, port), (HOSTS[self.box.ipv6][2], 80)]
         (src, sport), (dst, dport) = ends[::-1] if packet.back else ends
         if proto == UDP:
-            return checked(UDP, src, dst, struct.pack(">4H", sport, dport, 8 + len(packet.payload), 0) + packet.payload, 6)
+            return udp(src, dst, sport, dport, packet.payload)
         if proto != TCP:
             kind = 128 + packet.back if self.box.ipv6 else 0 if packet.back else 8
             return checked(proto, src, dst, struct.pack(">BxxxHH", kind, port, packet.seq) + packet.payload, 2)
@@ -94,8 +94,8 @@ class Scene:
                     data[4:6] = chance.randbytes(2) if box.rewrites else struct.pack(">H", idents + index)
                 time = packet.time + (DELAY if has_crossed else -DELAY) / 2 + chance.random() * 4e-6
                 self.seen[point].append((time + point * (box.offset + box.drift * time), bytes(data)))
-        ids = [community_id(proto, client, server, *((port, 80) if proto in (TCP, UDP) else (128 if box.ipv6 else 8, 0)))
-               for client, port in clients]
+        ids = [community_id(proto, client, server, port, 80) if proto in (TCP, UDP) else
+               community_id(proto, client, server, 128 if box.ipv6 else 8) for client, port in clients]
         self.rows.append((ids[0], "" if is_blocked else ids[1], *map(str, only)))
 
     def fill(self, count=60, gap=0.1):
@@ -112,7 +112,8 @@ class Scene:
                 self.add(ICMP6 if self.box.ipv6 else ICMP, [Packet(start + step / 100, step % 2, data, seq=step // 2,
                                                                    is_lost=step == 3) for step in range(6)])
             elif kind == 5:
-                self.add(TCP, [Packet(start + step / 100, False, flags=SYN, seq=number << 20) for step in range(3)], True)
+                self.add(TCP, [Packet(start + step / 100, False, flags=SYN, seq=number << 20) for step in range(3)],
+                         is_blocked=True)
             else:
                 request, size = (CHECK, 90) if kind in (1, 7) else \
                     (chance.randbytes(chance.randrange(20, 900)), chance.choice([90, 4000, 9000]))
