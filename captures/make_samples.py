@@ -62,7 +62,7 @@ def firewall() -> dict[str, bytes]:
 
     # Each is a time in milliseconds and a packet. The answer at 41 ms is lost, and sent again.
     times = [0, 20, 21, 22, 41, 250, 900, 920]
-    inside = [(at, packet) for at, packet in zip(times, traffic(inner, [51000, 51003])) if at != 41]
+    inside = [(float(at), packet) for at, packet in zip(times, traffic(inner, [51000, 51003])) if at != 41]
     outside = [(at + (2500.2 if packet[12:16] == packed(CLIENT) else 2499.8), packet)
                for at, packet in zip(times, traffic(CLIENT, [49153, 40001]))]
     inside += [(100, tcp(inner, SERVER, 51001, 23, flags=SYN, seq=7000)),

@@ -17,7 +17,7 @@ enum {
 #define CLEAR_LEAD 5.0
 
 /* A longer time between the points is taken for a packet that was sent again. */
-#define LONGEST_WAY (FLOWID_SECOND * 9 / 10)
+#define LONGEST_WAY (900 * FLOWID_MILLISECOND)
 
 #define NO_MOMENT INT64_MIN
 #define NOBODY SIZE_MAX
@@ -108,9 +108,11 @@ static struct spread measure_spread(const struct pairing *pairing, size_t moment
     for (size_t i = 0; i < count; i++)
         samples[i].offset = llabs(samples[i].offset - middle);
     sort_by_offset(samples, count);
+    /* The floors are for timestamps of a microsecond, and for a spread that few samples understate. */
     double least = count < FEW_SAMPLES ? 1e6 : 1e4;
-    return (struct spread){(double)middle, fmax(least, count ? (double)samples[count / 2].offset : 0),
-                           fmax(20 * least, 2e6) + (count ? 4 * (double)samples[count * 49 / 50].offset : 0)};
+    int64_t usual = count ? samples[count / 2].offset : 0, rare = count ? samples[count * 49 / 50].offset : 0;
+    return (struct spread){(double)middle, fmax(least, (double)usual),
+                           fmax(20 * least, 2e6) + 4 * (double)rare};
 }
 
 static int by_group_and_start(const void *left, const void *right)
