@@ -13,6 +13,8 @@ enum {
 
 struct id_settings id_settings;
 
+static struct strings operands;
+
 const char *parse_flag(const char *text, void *target)
 {
     (void)text;
@@ -35,6 +37,12 @@ const char *parse_repeated(const char *text, void *target)
         strings->list = allocated(resize_array(strings->list, 2 * strings->count + 1, sizeof *strings->list));
     strings->list[strings->count++] = text;
     return NULL;
+}
+
+const char *parse_argument(const char *text, void *target)
+{
+    (void)target;
+    return parse_repeated(text, &operands);
 }
 
 const char *parse_count(const char *text, void *target)
@@ -147,13 +155,23 @@ static size_t list_options(const struct usage *usage, const struct cli_option *c
     return count;
 }
 
+/* After the options, whose rows come first. */
+static void take_names_from_environment(const struct cli_option *const *options, size_t count)
+{
+    const char *path = getenv("FLOWID_NAMES"), *fault;
+
+    for (size_t i = 0; path && *path && i < count; i++)
+        if (strcmp(options[i]->name, "names") == 0 && (fault = parse_setting(path, "names")))
+            die("FLOWID_NAMES: %s", fault);
+}
+
 struct strings parse_options(const struct usage *usage, int argc, char **argv)
 {
     bool wants_help = false, wants_version = false;
     const struct cli_option common[] = {
         {"quiet", 'q', NULL, parse_flag, &is_quiet, "print no progress and no summary"},
         {"help", 'h', NULL, parse_flag, &wants_help, "show this help"},
-        {"version", 0, NULL, parse_flag, &wants_version, "show the version"},
+        {"version", 'V', NULL, parse_flag, &wants_version, "show the version"},
         {0},
     };
     const struct cli_option *options[MAX_OPTIONS];
@@ -184,8 +202,12 @@ struct strings parse_options(const struct usage *usage, int argc, char **argv)
         if (fault)
             die("--%s \"%.200s\": %s", options[i]->name, optarg, fault);
     }
-    if (!wants_help && !wants_version)
-        return (struct strings){(const char **)argv + optind, (size_t)(argc - optind)};
+    if (!wants_help && !wants_version) {
+        take_names_from_environment(options, count);
+        for (int i = optind; i < argc; i++)
+            parse_repeated(argv[i], &operands);
+        return operands;
+    }
     if (wants_help)
         show_help(usage, options, count);
     else

@@ -6,6 +6,7 @@
 #include "log/log_files.h"
 #include "support/problem.h"
 #include "support/table.h"
+#include "support/zone.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -34,7 +35,7 @@ struct timed_entry {
 
 /* Texts are interned, so equal ones have equal addresses. */
 struct entry_key {
-    uint64_t flow, signature, uid, service;
+    uint64_t flow, signature, uid, service, action;
     uint32_t signature_id, severity;
 };
 
@@ -79,7 +80,8 @@ static bool intern(struct flowid_log_index *index, const char *text, const char 
     *interned = NULL;
     if (!text)
         return true;
-    size_t length = strnlen(text, MAX_TEXT);
+    size_t length =
+        whole_characters((struct flowid_span){(const uint8_t *)text, strnlen(text, MAX_TEXT + 1)}, MAX_TEXT);
     uint64_t digest = siphash13((const uint8_t *)&index->texts.secret, (const uint8_t *)text, length);
     struct interned_text *known = table_add(&index->texts, &digest, NULL);
     if (known && !known->text) {
@@ -99,6 +101,8 @@ static bool add_entry(struct flowid_log_index *index, struct logged_flow *flow,
                             (uintptr_t)entry->signature,
                             (uintptr_t)entry->uid,
                             (uintptr_t)entry->service,
+                            (uintptr_t)entry->action ^ (uintptr_t)entry->other_endpoints ^
+                                load_le64(entry->other_id.bytes),
                             entry->signature_id,
                             entry->severity};
     struct known_entry *known = table_add(&index->entries, &key, NULL);
@@ -111,6 +115,8 @@ static bool add_entry(struct flowid_log_index *index, struct logged_flow *flow,
             flow->first = &known->entry->entry;
         flow->last = &known->entry->entry;
     }
+    if (known && known->entry)
+        known->entry->entry.count++;
     return known && known->entry && timeline_add(&known->entry->timeline, time, 0);
 }
 
@@ -124,7 +130,8 @@ static bool add_flow(struct flowid_log_index *index, const struct flowid_digest 
     if (flow && !flow->timeline && (flow->timeline = arena_allocate(index, sizeof *flow->timeline)))
         *flow->timeline = (struct timeline){0};
     return flow && flow->timeline && timeline_add(flow->timeline, time, 0) &&
-           (!(entry->is_alert || entry->uid || entry->service) || add_entry(index, flow, entry, time));
+           (!(entry->is_alert || entry->uid || entry->service || entry->other_endpoints) ||
+            add_entry(index, flow, entry, time));
 }
 
 static bool add_record(struct flowid_log_index *index, const struct flowid_log *log, uint16_t seed,
@@ -137,7 +144,8 @@ static bool add_record(struct flowid_log_index *index, const struct flowid_log *
                                      .has_severity = record->has_severity};
 
     if (!intern(index, record->signature, &entry.signature) || !intern(index, record->uid, &entry.uid) ||
-        !intern(index, record->service, &entry.service))
+        !intern(index, record->service, &entry.service) ||
+        !intern(index, record->category, &entry.category) || !intern(index, record->action, &entry.action))
         return false;
     struct flowid_log_time span;
     enum flowid_log_timing timing = flowid_log_time(log, &span);
@@ -145,9 +153,12 @@ static bool add_record(struct flowid_log_index *index, const struct flowid_log *
     const struct flowid_tuple *candidates;
 
     index->timing = timing > index->timing ? timing : index->timing;
-    for (size_t i = 0; i < record->id_count; i++)
-        if (!add_flow(index, &record->ids[i], &entry, time))
+    for (size_t i = 0; i < record->id_count; i++) {
+        entry.other_id = record->endpoints[0] ? record->ids[!i] : entry.other_id;
+        if (!intern(index, record->endpoints[!i], &entry.other_endpoints) ||
+            !add_flow(index, &record->ids[i], &entry, time))
             return false;
+    }
     for (size_t i = flowid_log_candidates(log, &candidates); i-- > 0;) {
         struct flowid_digest id = flowid_community_id(&candidates[i], seed);
         if (!add_flow(index, &id, &entry, time))
@@ -203,10 +214,10 @@ static bool load_all(struct flowid_log_index *index, const struct buffer *files,
             flowid_log_open_joined(file->path, options, file->is_in_folder ? links : NULL, &cause);
         if (!log && file->is_in_folder)
             continue;
-        bool is_loaded = log &&
-                         (flowid_log_assume(log, zone, year) ||
-                          fail(&cause, "a zone is UTC, or an offset such as +02:00")) &&
-                         load(index, log, options ? options->seed : 0, file->is_in_folder, &cause);
+        bool is_loaded =
+            log &&
+            (flowid_log_assume(log, zone, year) || fail(&cause, "the zone \"%.60s\": " ZONE_HELP, zone)) &&
+            load(index, log, options ? options->seed : 0, file->is_in_folder, &cause);
         flowid_log_close(log);
         if (!is_loaded || (cause.text[0] && !problem->text[0]))
             *problem = cause;
