@@ -208,7 +208,8 @@ def test_refusals(save):
     a, b, other = save(INSIDE.read_bytes(), "a"), save(OUTSIDE.read_bytes(), "b/1"), save("mine", "other")
     for words, cause in [([a], "two captures"), ([a, b, "--force", "-w", a], "never overwritten"),
                          ([a, b.parent, "--force", "-w", b], "never overwritten"), ([a, b, "-w", other], "--force"),
-                         (["-", b, "-w", "-"], "only once"), (["-", "-"], "only once"), ([a, other], "other")]:
+                         (["-", b, "-w", "-"], "only once"), (["-", "-"], "only once"), ([a, other], "other"),
+                         ([a, b, "--dedupe"], "mirror port")]:
         assert cause in flowid("compare", *words, input=a.read_bytes(), status=2).errors
     assert (a.read_bytes(), b.read_bytes(), other.read_text()) == (INSIDE.read_bytes(), OUTSIDE.read_bytes(), "mine")
 

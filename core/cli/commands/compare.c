@@ -200,6 +200,8 @@ int run_compare(int argc, char **argv)
 
     if (paths.count != 2)
         die_of_usage(&usage, "name two captures or folders, one from each point");
+    if (search_options.dedupes)
+        die_of_usage(&usage, "leave --dedupe out: compare finds a mirror port's copies by itself");
     if (!prints_rows && os_is_terminal(OS_STDOUT))
         die("a capture is not for a terminal: pipe it on, or give -w a file");
     if (settings.output)
