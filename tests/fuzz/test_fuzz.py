@@ -12,6 +12,7 @@ from fuzz_seeds import TARGETS
 from running import BUILD, run
 
 SECONDS = int(os.environ.get("FLOWID_FUZZ_SECONDS", 0))
+RUNS = {"compare": 1000}  # each opens four searches
 
 
 @pytest.mark.parametrize("target", TARGETS)
@@ -19,7 +20,7 @@ def test_target(target, save, tmp_path):
     kept = Path(__file__).parent / "inputs" / target
     for number, seed in enumerate([*TARGETS[target](), *(path.read_bytes() for path in kept.glob("*"))]):
         save(seed, f"corpus/{number}")
-    length = [f"-max_total_time={SECONDS}"] if SECONDS else ["-runs=20000", "-seed=1"]
+    length = [f"-max_total_time={SECONDS}"] if SECONDS else [f"-runs={RUNS.get(target, 20000)}", "-seed=1"]
     done = run(BUILD / f"tests/fuzz/fuzz_{target}", *length, "-timeout=20", "-max_len=8192",
                f"-artifact_prefix={BUILD}/{target}-", tmp_path / "corpus", timeout=SECONDS + 600, status=None)
     assert done.returncode == 0, done.errors[-5000:]
