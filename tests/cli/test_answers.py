@@ -98,3 +98,11 @@ def test_habits_from_other_tools(save):
 def test_a_man_page_keeps_its_examples_apart():
     page = (BUILD / "man/flowid-extract.1").read_text()
     assert ".SH EXAMPLES\n.nf\nflowid extract" in page and page.rstrip().endswith(".BR wireshark (1)")
+
+
+def test_a_mirror_port_counts_once_and_repeated_acknowledgements_stay(save):
+    ack, data = (tcp("2001:db8::1", "2001:db8::2", 1, 2, payload) for payload in (b"", b"data"))
+    for copies in 1, 2:
+        sent = [packet for packet in (data, ack, ack) for _ in range(copies)]
+        capture = save(pcap(sent, RAW, [number / 1e5 for number in range(len(sent))]))
+        assert pcap_frames(flowid("extract", "--where", "tcp", "--dedupe", "-w", "-", capture).stdout) == [data, ack, ack]

@@ -99,7 +99,10 @@ def test_a_malformed_id_is_refused(save, tmp_path):
 
 
 def test_a_cut_input_keeps_what_came_before(save, tmp_path):
-    flowid("extract", "--id", ID4, "-w", tmp_path / "out", save(PAIR[:-1]), status=2)
+    capture = save(PAIR[:-1])
+    # Where the system does not say who writes a file, a new one may still be growing.
+    os.utime(capture, (0, 0))
+    flowid("extract", "--id", ID4, "-w", tmp_path / "out", capture, status=2)
     assert (tmp_path / "out").read_bytes() == pcap([V4], RAW)
 
 

@@ -78,7 +78,7 @@ static bool open_if_same(struct flowid_input *input, struct input_file *file, co
 {
     struct os_file now;
 
-    if (!path || !start_at(input, file, path, problem))
+    if (!path || !start_at(input, file, path, problem) || !file->open)
         return false;
     const struct os_file *opened = &file->open->parser.source->status;
     if (os_is_unchanged(opened, &file->status) || (head_is_of(&file->head, path, &input->control) &&

@@ -1,6 +1,8 @@
 /* Writes records from any file, in either byte order, as blocks of one pcapng section. */
 #include "capture/rewrite.h"
 
+#include "support/strings.h"
+
 static void put_comments(struct composer to, struct flowid_span comments)
 {
     struct cursor rest = cursor_over(comments);
@@ -231,6 +233,25 @@ void rewrite_interface(struct composer to, const struct flowid_record *record,
     end_block(to, start);
 }
 
+void put_named_interface(struct composer to, uint32_t link, const char *name, const char *description)
+{
+    enum {
+        OPTION_NAME = 2,
+        OPTION_DESCRIPTION = 3,
+    };
+    size_t start = begin_block(to, BLOCK_INTERFACE);
+    struct flowid_span text = span_of_text(description);
+
+    put16(to, (uint16_t)link);
+    put16(to, 0);
+    put32(to, USUAL_SNAP_LENGTH);
+    put_option(to, OPTION_NAME, span_of_text(name));
+    put_option(to, OPTION_DESCRIPTION, (struct flowid_span){text.data, whole_characters(text, UINT16_MAX)});
+    put_option(to, OPTION_TIME_RESOLUTION, (struct flowid_span){&(uint8_t){NANOSECONDS}, 1});
+    put32(to, OPTION_END);
+    end_block(to, start);
+}
+
 uint64_t ticks_of(const struct flowid_record *record)
 {
     if (!record->is_pcapng || block_type(record) == BLOCK_SIMPLE_PACKET)
@@ -251,9 +272,9 @@ uint64_t ticks_for(int64_t time, uint8_t resolution, int64_t offset)
         unsigned bits = (unsigned)min_size(resolution & (IS_BINARY - 1U), 32);
         return (ticks / FLOWID_SECOND << bits) + (ticks % FLOWID_SECOND << bits) / FLOWID_SECOND;
     }
-    for (; resolution < NANOSECONDS; resolution++)
+    for (unsigned digits = resolution; digits < NANOSECONDS; digits++)
         ticks /= 10;
-    for (; resolution > NANOSECONDS; resolution--)
+    for (unsigned digits = resolution; digits > NANOSECONDS; digits--)
         ticks *= 10;
     return ticks;
 }

@@ -96,7 +96,7 @@ static void match(struct task *task, struct worker *worker, const struct flowid_
     int64_t latest = task->position.latest;
 
     task->hits.failed |= !found.list;
-    for (size_t i = 0, next = 0; i < count; i++) {
+    for (size_t i = 0, next = 0; found.list && i < count; i++) {
         latest = latest_with(latest, &records[i]);
         if (!has_odd && (next == found.count || found.list[next].packet != i))
             continue;
@@ -220,7 +220,7 @@ void task_read_range(struct task *task, struct worker *worker)
         uint64_t end = plan_range_at(task->plan, position->offset).end;
         uint64_t left = (end < task->stop ? end : task->stop) - position->offset;
         size_t size = (size_t)(left < BATCH_SIZE ? left : BATCH_SIZE);
-        struct cursor bytes;
+        struct cursor bytes = {0};
 
         /* The record that crosses the stop is read alone, so that none after it is parsed. */
         size = size > needed ? size : needed;

@@ -14,6 +14,7 @@
 #define MIRRORED FLOWID_MILLISECOND
 
 enum {
+    SYN_OR_FIN = 3,
     MAX_TAPS = 8,
     MAX_REMEMBERED = 1 << 20,
     HEAD_SIZE = 32, /* after the IP header; any usual snap length has so much */
@@ -25,13 +26,14 @@ struct sighting {
     uint32_t written, tap_count;
     struct tap {
         uint32_t interface, wire, count;
+        bool was_copy; /* the latest that it saw */
     } taps[MAX_TAPS];
 };
 
 struct marks {
     uint64_t key, content;
     uint32_t wire;
-    bool has_own_number; /* its sender would give a retransmission another */
+    bool is_never_repeated; /* by its sender, to the byte and at once, as an acknowledgement may be */
 };
 
 static uint64_t hash_of(const struct dedupe *dedupe, const uint8_t *bytes, size_t size)
@@ -60,8 +62,11 @@ static struct marks marks_of(const struct dedupe *dedupe, const struct flowid_ma
     size_t checksum = layer->tuple.proto == FLOWID_PROTO_TCP   ? 16
                       : layer->tuple.proto == FLOWID_PROTO_UDP ? 6
                                                                : 2;
-    struct marks marks = {.wire = (uint32_t)hash_of(dedupe, frame->data, layer->offset) + ip[is_ipv4 ? 8 : 7],
-                          .has_own_number = is_ipv4 && load_be16(ip + 4)};
+    struct marks marks = {
+        .wire = (uint32_t)hash_of(dedupe, frame->data, layer->offset) + ip[is_ipv4 ? 8 : 7],
+        .is_never_repeated = (is_ipv4 && load_be16(ip + 4)) ||
+                             (layer->tuple.proto == FLOWID_PROTO_TCP && taken > 13 &&
+                              (ip[start + 13] & SYN_OR_FIN || length > header + 4U * (ip[start + 12] >> 4)))};
 
     memcpy(head, ip, is_ipv4 ? 20 : 40);
     memcpy(head + 40, ip + start, taken);
@@ -98,8 +103,10 @@ static void pass_time(struct dedupe *dedupe, int64_t time)
     dedupe->turned_at = time;
 }
 
-static bool count_sighting(struct sighting *sighting, struct tap seen, const struct marks *marks, int64_t age)
+static bool count_sighting(struct dedupe *dedupe, struct sighting *sighting, struct tap seen,
+                           const struct marks *marks, int64_t time)
 {
+    int64_t age = time - sighting->time;
     struct tap *tap = sighting->taps, *end = tap + sighting->tap_count;
     bool shares_wire = false;
 
@@ -111,9 +118,13 @@ static bool count_sighting(struct sighting *sighting, struct tap seen, const str
         *tap = seen;
         tap->count = shares_wire && age > SAME_WIRE ? sighting->written : 0;
         sighting->tap_count++;
-    } else if (marks->has_own_number && age <= MIRRORED && tap->count == sighting->written) {
-        return true;
+    } else if (age <= MIRRORED && tap->count == sighting->written &&
+               (marks->is_never_repeated || (!tap->was_copy && time < dedupe->mirrored_until))) {
+        /* While packets that are never repeated come twice, every second one of the others is a copy too. */
+        dedupe->mirrored_until = marks->is_never_repeated ? time_plus(time, MINUTE) : dedupe->mirrored_until;
+        return tap->was_copy = true;
     }
+    tap->was_copy = false;
     return ++tap->count <= sighting->written;
 }
 
@@ -149,8 +160,8 @@ bool is_duplicate(struct dedupe *dedupe, const struct flowid_match *match)
     dedupe->has_failed |= !sighting;
     if (!sighting)
         return false;
-    if (count_sighting(sighting, (struct tap){match->record.interface->serial, marks.wire, 0}, &marks,
-                       time - sighting->time))
+    if (count_sighting(dedupe, sighting, (struct tap){match->record.interface->serial, marks.wire, 0, false},
+                       &marks, time))
         return true;
     sighting->written++;
     sighting->time = time;

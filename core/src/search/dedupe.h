@@ -8,7 +8,7 @@
 /* Start with all zero. */
 struct dedupe {
     struct table recent[2]; /* the newer first */
-    int64_t turned_at;
+    int64_t turned_at, mirrored_until;
     bool has_failed;
 };
 

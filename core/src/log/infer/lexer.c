@@ -25,12 +25,14 @@ static struct spot next_spot(struct lexer *lexer)
 static void note_sighting(struct lexer *lexer, size_t size)
 {
     struct sighting sighting = {.position = next_spot(lexer).position};
-    struct flowid_span name = lexer->given ? span_of_text(lexer->given->name) : lexer->name,
+    struct flowid_span name = lexer->given       ? span_of_text(lexer->given->name)
+                              : lexer->name.size ? lexer->name
+                                                 : span_of_text(""),
                        value = {rest_of(lexer).data, size};
     struct flowid_span object =
         name.size && innermost(lexer)->name.size + name.size + 1 < sizeof sighting.name
             ? innermost(lexer)->name
-            : (struct flowid_span){0};
+            : span_of_text("");
     char *at = copy_text(copy_bytes(sighting.name, object.data, object.size), object.size ? "." : "");
 
     copy_bytes(at, name.data, whole_characters(name, sizeof sighting.name - 1));

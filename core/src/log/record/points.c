@@ -18,7 +18,7 @@ static const char *const parts[POINT_PARTS] = {"communityid", "client", "server"
 
 bool names_id_of_point(const struct meaning *meaning)
 {
-    return meaning && meaning->role == ROLE_POINT && strcmp(meaning->name + 1, parts[ID]) == 0;
+    return meaning->role == ROLE_POINT && strcmp(meaning->name + 1, parts[ID]) == 0;
 }
 
 void points_offer(struct points *points, const struct meaning *meaning, struct flowid_span value)
