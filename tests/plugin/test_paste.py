@@ -80,3 +80,13 @@ def test_a_map_and_a_file_of_names(save):
     names = save("sport = p1\ndport = p2\nproto = art\n", "names")
     assert values(save(pcap([ONE], RAW)), "flowid.log.signature", "-o", f"flowid.log_file:{log}", "-o",
                   f"flowid.log_names:{names}", "-o", "flowid.log_map:src=von, dst=nach, signature=regel") == ["seen"]
+
+
+@pytest.mark.parametrize("form", ["table", "tsv", "jsonl"])
+def test_the_rows_of_a_comparison_show_the_other_point(form, save):
+    inside = save(pcap([tcp(A, B, 1000, 443, flags=2, seq=123456789)], RAW), "inside.pcap")
+    outside = save(pcap([tcp(X, B, 61000, 443, flags=2, seq=123456789)], RAW), "outside.pcap")
+    rows = save(flowid("compare", "--format", form, inside, outside).text, "rows")
+    assert fields(outside, "flowid.log.other_id flowid.log.other_endpoints", "-o", f"flowid.log_file:{rows}") == [
+        [ID, f"{A}:1000 -> {B}:443"]]
+    assert len(listing("packets", "frame", "--from", rows, inside, outside)) == 2

@@ -52,7 +52,7 @@ static inline void list_layer(struct listing *listing, const struct flowid_layer
         list_aliases(listing, layer, index);
 }
 
-/* Of `pointers` or, if that is NULL, of `packets`. */
+/* Of `packets` or, if that is NULL, of `pointers`. */
 static inline size_t list_packets(const struct flowid_packet *packets,
                                   const struct flowid_packet *const *pointers, size_t count, uint16_t seed,
                                   unsigned kinds, struct flowid_packet_id *ids)
@@ -67,7 +67,7 @@ static inline size_t list_packets(const struct flowid_packet *packets,
         lanes_start(&lanes, kernel_find(FLOWID_KERNEL_BEST), seed);
     for (size_t at = 0; at < count; at++) {
         listing.packet = (uint32_t)at;
-        const struct flowid_packet *packet = pointers ? pointers[at] : &packets[at];
+        const struct flowid_packet *packet = packets ? &packets[at] : pointers[at];
         for (size_t i = 0; i < packet->layer_count; i++)
             list_layer(&listing, &packet->layers[i], i, FLOWID_ID_LAYER);
         if (packet->has_quoted)

@@ -14,7 +14,6 @@
 #define MIRRORED FLOWID_MILLISECOND
 
 enum {
-    SYN_OR_FIN = 3,
     MAX_TAPS = 8,
     MAX_REMEMBERED = 1 << 20,
     HEAD_SIZE = 32, /* after the IP header; any usual snap length has so much */
@@ -62,11 +61,10 @@ static struct marks marks_of(const struct dedupe *dedupe, const struct flowid_ma
     size_t checksum = layer->tuple.proto == FLOWID_PROTO_TCP   ? 16
                       : layer->tuple.proto == FLOWID_PROTO_UDP ? 6
                                                                : 2;
-    struct marks marks = {
-        .wire = (uint32_t)hash_of(dedupe, frame->data, layer->offset) + ip[is_ipv4 ? 8 : 7],
-        .is_never_repeated = (is_ipv4 && load_be16(ip + 4)) ||
-                             (layer->tuple.proto == FLOWID_PROTO_TCP && taken > 13 &&
-                              (ip[start + 13] & SYN_OR_FIN || length > header + 4U * (ip[start + 12] >> 4)))};
+    struct marks marks = {.wire = (uint32_t)hash_of(dedupe, frame->data, layer->offset) + ip[is_ipv4 ? 8 : 7],
+                          .is_never_repeated = (is_ipv4 && load_be16(ip + 4)) ||
+                                               (layer->tuple.proto == FLOWID_PROTO_TCP && taken > 12 &&
+                                                length > header + 4U * (ip[start + 12] >> 4))};
 
     memcpy(head, ip, is_ipv4 ? 20 : 40);
     memcpy(head + 40, ip + start, taken);

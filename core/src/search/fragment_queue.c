@@ -66,7 +66,7 @@ static struct held *hold_fragment(struct fragment_queue *queue, const struct hit
             query_match(queue->matcher, &(struct decoded_frames){record, packet, &hit->match.vlans, 1, true},
                         queue->stats);
         queue->has_failed |= !found.list;
-        if (!found.count)
+        if (!found.list || !found.count)
             return NULL;
     }
     struct hit_parts parts = {record,     packet,      &hit->match.vlans,
