@@ -19,7 +19,7 @@ _flowid() {
     local current=$2 previous=$3 depth=1 choices
     [[ ${COMP_WORDS[1]} != buckets ]] || depth=2
     if ((COMP_CWORD == 1)); then
-        choices='id packets flows extract index annotate compare buckets --help --version'
+        choices='id filter packets flows extract index annotate compare buckets --help --version'
     elif ((COMP_CWORD == depth)); then
         choices='scan client server'
     else

@@ -52,10 +52,10 @@ static inline void list_layer(struct listing *listing, const struct flowid_layer
         list_aliases(listing, layer, index);
 }
 
-/* Of `packets` or, if that is NULL, of `pointers`. */
+/* Only one of the two lists is given. */
 static inline size_t list_packets(const struct flowid_packet *packets,
-                                  const struct flowid_packet *const *pointers, size_t count, uint16_t seed,
-                                  unsigned kinds, struct flowid_packet_id *ids)
+                                  const struct flowid_packet *const *pointers, bool are_pointers,
+                                  size_t count, uint16_t seed, unsigned kinds, struct flowid_packet_id *ids)
 {
     enum {
         FEWEST_WORTH_A_BATCH = 4
@@ -67,7 +67,7 @@ static inline size_t list_packets(const struct flowid_packet *packets,
         lanes_start(&lanes, kernel_find(FLOWID_KERNEL_BEST), seed);
     for (size_t at = 0; at < count; at++) {
         listing.packet = (uint32_t)at;
-        const struct flowid_packet *packet = packets ? &packets[at] : pointers[at];
+        const struct flowid_packet *packet = are_pointers ? pointers[at] : &packets[at];
         for (size_t i = 0; i < packet->layer_count; i++)
             list_layer(&listing, &packet->layers[i], i, FLOWID_ID_LAYER);
         if (packet->has_quoted)
@@ -81,11 +81,11 @@ static inline size_t list_packets(const struct flowid_packet *packets,
 size_t flowid_packet_ids(const struct flowid_packet *packets, size_t count, uint16_t seed, unsigned kinds,
                          struct flowid_packet_id *ids)
 {
-    return list_packets(packets, NULL, count, seed, kinds, ids);
+    return list_packets(packets, NULL, false, count, seed, kinds, ids);
 }
 
 size_t packet_ids_of(const struct flowid_packet *const *packets, size_t count, uint16_t seed, unsigned kinds,
                      struct flowid_packet_id *ids)
 {
-    return list_packets(NULL, packets, count, seed, kinds, ids);
+    return list_packets(NULL, packets, true, count, seed, kinds, ids);
 }

@@ -141,7 +141,7 @@ const struct flowid_log_record *log_walk_next(struct log_walk *walk)
         finish(walk, &problem);
         return NULL;
     }
-    walk->partial += walk->takes_candidates && !walk->takes_partial && log_is_partial(walk->log);
+    walk->partial += walk->takes_candidates && !is_taken(walk, record) && log_is_partial(walk->log);
     if (is_taken(walk, record))
         walk->flows++;
     else if (record->kind == FLOWID_LOG_NO_FLOW)

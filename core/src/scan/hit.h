@@ -67,7 +67,7 @@ static inline void hit_write(struct hit *hit, struct hit_parts parts, int64_t so
         memcpy(packet->layers, parts.packet->layers, parts.packet->layer_count * sizeof packet->layers[0]);
     for (size_t i = 0; i < parts.selector_count; i++)
         hit_selectors(hit)[i] = parts.selectors[i].selector;
-    if (parts.has_bytes)
+    if (parts.has_bytes && record->block.data)
         memcpy(hit_selectors(hit) + parts.selector_count, record->block.data, record->block.size);
 }
 

@@ -103,6 +103,7 @@ bool columns_learn(struct flowid_log *log, struct flowid_span row, size_t start)
     columns->has_tuple = (has_role[ROLE_SRC] && has_role[ROLE_DST]) ||
                          ((addresses >= 2 || sides >= 2) && ports >= 2 && !is_spaced(columns));
     return !columns->names.failed && (columns->has_id || columns->has_tuple ||
+                                      (has_role[ROLE_WHERE] && strcmp(columns->delimiter, " ") != 0) ||
                                       (log->takes_partial && addresses && !is_spaced(columns)) ||
                                       (can_be_joined && (log->joining.links || !columns->is_zeek)));
 }
