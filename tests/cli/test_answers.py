@@ -79,6 +79,7 @@ def test_the_summary_names_files_misses_and_vlans(save):
     (["--where", f"host {A} and port 9"], "This host does appear"),
     (["--where", f"host {A} and after 2030-01-01T00:00:00Z"], "they end before 2030"),
     (["--id", ID, "--before", "2001-01-01", "--zone", "UTC"], "next packet is at 2023-11-14"),
+    (["--where", f"host {A}", "-f", "port 9"], "pass the capture filter"),
     (["--id", ID, "--where", "udp"], "--where rules out the 1 packet"),
     (["--id", community_id(TCP, A, B, 1, 1)], "seed"),
 ])
@@ -106,3 +107,10 @@ def test_a_mirror_port_counts_once_and_repeated_acknowledgements_stay(save):
         sent = [packet for packet in (data, ack, ack) for _ in range(copies)]
         capture = save(pcap(sent, RAW, [number / 1e5 for number in range(len(sent))]))
         assert pcap_frames(flowid("extract", "--where", "tcp", "--dedupe", "-w", "-", capture).stdout) == [data, ack, ack]
+
+
+def test_a_retransmission_in_the_next_file_of_a_ring_stays(save):
+    ack = tcp("2001:db8::1", "2001:db8::2", 1, 2)
+    save(pcap([ack] * 2, RAW, [0, 0.02]), "ring/1.pcap")
+    ring = save(pcap([ack] * 2, RAW, [0.04, 0.06]), "ring/2.pcap").parent
+    assert len(listing("packets", "frame", "--dedupe", ring)) == 4

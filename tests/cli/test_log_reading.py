@@ -110,3 +110,42 @@ def test_a_bare_uid_is_joined(tmp_path):
 def test_numbers_as_spreadsheets_write_them(time, duration):
     assert spans(f"start;duration;src;dst;sport;dport;proto\n{time};{duration};{A};{B};1;2;tcp\n".encode()) == [(0,
                                                                                                                  600)]
+
+
+@pytest.mark.parametrize("chosen",
+                         ["/a?prenat_src_ip=10.1.2.3&prenat_src_port=9", "/a?x=1&start=1500000000&ts=1500000000",
+                                    "/a?tz=Asia/Tokyo", "/a?where=udp", "x pkt_src=10.1.2.3"])
+def test_text_that_a_client_chose_changes_neither_id_nor_time(chosen):
+    record = {"time": "2023-11-14 22:13:20", "src_ip": A, "src_port": 50001, "dst_ip": B, "dst_port": 443,
+              "proto": "tcp", "src_port_pkt_count": 12, "request": chosen, "where": "udp"}
+    assert flowid("id", "--from", "-", input=json.dumps(record).encode()).text.split() == [ID]
+    for log in json.dumps(record), f'2023-11-14 22:13:20 {TUPLE} request="{chosen}"':
+        assert spans(log.encode(), "--zone", "UTC") == [(0, 0)]
+        assert flowid("id", "--from", "-", input=log.encode(), status=None).text.split() in ([ID], [])
+
+
+def test_a_long_session_is_no_zone():
+    line = f'start="2023-11-14 22:13:20" end=2023-11-15T00:15:00Z {TUPLE}'.encode()
+    assert spans(line, "--zone", "UTC") == [(0, 7300)]
+    flowid("id", "--selectors", "--window", 1, "--from", "-", input=line, status=2)
+
+
+@pytest.mark.parametrize("text",
+                         [f"!(host {A}", f"ip.addr != {A}", f"host {A} AND port 99999", f"not host {A} && prot 80",
+                                  f"tcp and host {A} and port 1 or host {B} and port 2"])
+def test_a_broken_expression_is_not_read_as_a_line(text):
+    flowid("filter", text, status=2)
+
+
+@pytest.mark.parametrize("text, wanted", [
+    (f"host fw1 accepted and logged TCP {A}:50001 -> {B}:443", f'flowid.any == "{ID}"'),
+    (f"{A}, {B}; 10.0.0.0/8", f"flowid.addr == {A} || flowid.addr == {B} || flowid.addr == 10.0.0.0/8"),
+    ("client ::ffff:192.0.2.0/120 x", "flowid.addr == 192.0.2.0/24")])
+def test_texts_that_look_like_something_else(text, wanted):
+    assert flowid("filter", text).text.strip() == wanted
+
+
+def test_a_bystanders_traffic_is_never_the_answer(save):
+    capture = save(pcap([ethernet(tcp(G, B, 1, 2))]))
+    for line in f"Nov 14 22:13:20 {G} sshd[1]: Failed password from {A}", f'{A} - - "GET / HTTP/1.1" "http://{G}/"':
+        flowid("extract", "--line", line, "-w", "-", capture, status=1)

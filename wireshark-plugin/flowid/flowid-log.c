@@ -129,9 +129,8 @@ struct mentions log_mentions(packet_info *pinfo, const struct frame_flows *flows
             continue;
         struct mention of_flow = {id, NULL, flowid_log_index_nearness(log_index, &id->digest, NULL, time)};
         bool needs_mention = is_near(of_flow.nearness);
-        for (entry = needs_mention ? entry : NULL; entry; entry = entry->next) {
-            if (mentions.has_more && !entry->is_alert)
-                continue;
+        for (entry = needs_mention ? entry : NULL; entry;
+             entry = mentions.has_more ? entry->next_alert : entry->next) {
             struct mention mention = {id, entry,
                                       flowid_log_index_nearness(log_index, &id->digest, entry, time)};
             needs_mention &= !is_near(mention.nearness);

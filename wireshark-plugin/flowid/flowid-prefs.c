@@ -27,11 +27,14 @@ static bool apply_window(void)
 {
     char *text = g_strstrip(g_strdup(window_text)), *end = text;
     double seconds = *text ? g_ascii_strtod(text, &end) : 0;
-    bool is_valid = !*end && seconds >= 0 && seconds <= 366 * 86400;
+    bool is_number = !*end && seconds >= 0 && seconds <= 366 * 86400;
 
-    if (is_valid)
+    /* A number may be 0, or finer than the millisecond that an option takes. */
+    if (is_number)
         settings.log_window = (int64_t)(seconds * (double)FLOWID_SECOND);
-    accept_preference("flowid.log_window", text, is_valid ? NULL : "it takes seconds, up to a year",
+    bool is_valid = is_number || flowid_duration_parse(text, &settings.log_window);
+    accept_preference("flowid.log_window", text,
+                      is_valid ? NULL : "it takes seconds, or a length such as 5m, up to a year",
                       "No log is used.");
     g_free(text);
     return is_valid;

@@ -24,6 +24,10 @@ static bool set(struct flowid_query *query, const char *name, const char *value,
 
 static bool take_settings(struct flowid_query *query, struct flowid_problem *problem)
 {
+    if (!settings.seed_is_valid) {
+        g_strlcpy(problem->text, "flowid.seed is invalid, so the packets have no IDs", sizeof problem->text);
+        return false;
+    }
     char seed[8], year[16] = "", window[32] = "", **mappings = log_mappings();
 
     g_snprintf(seed, sizeof seed, "%u", settings.seed);
@@ -63,8 +67,10 @@ static void tell(const char *text)
 static void find(void *item _U_, void *text, void *unused _U_)
 {
     GString *warnings = g_string_new("");
-    struct flowid_search_options options = {
-        .ports = frames_ports(), .threads = g_get_num_processors(), .notes = {warnings, keep_warning}};
+    struct flowid_search_options options = {.ports = frames_ports(),
+                                            .threads = g_get_num_processors(),
+                                            .notes = {warnings, keep_warning},
+                                            .patience = 5 * FLOWID_SECOND};
     struct flowid_query *query = flowid_query_new(&options.notes);
     struct flowid_problem problem = {"out of memory"};
     ws_info_t *info = NULL;

@@ -78,4 +78,7 @@ FLOWID_API const char *flowid_error_text(enum flowid_error error);
 /* Reads digits only, decimal or with 0x hexadecimal. False if the text is anything else or above `most`. */
 FLOWID_API bool flowid_number_parse(const char *text, uint64_t most, uint64_t *number);
 
+/* Seconds, or a length such as "5m", from a millisecond to a year. Gives nanoseconds. */
+FLOWID_API bool flowid_duration_parse(const char *text, int64_t *duration);
+
 #endif

@@ -16,6 +16,7 @@ struct flowid_log_entry {
     const char
         *other_endpoints; /* NULL unless flowid compare has paired the flow with one at another point */
     struct flowid_digest other_id;
+    const struct flowid_log_entry *next_alert; /* the next that is one */
 };
 
 struct flowid_log_index;

@@ -30,6 +30,9 @@ struct flowid_search_options {
     /* Optional; it gets the context of `notes`. Called several times a second, and before a stream is waited
      * for, which makes it the place to flush an output. */
     void (*on_progress)(void *context, const struct flowid_search_progress *progress);
+    /* Opening asks the captures which reading of a partial line is right, and cannot be cancelled. After this
+     * many nanoseconds it takes the most specific. 0 sets no limit. */
+    int64_t patience;
     bool dedupes; /* gives once a packet that several taps saw within a second */
 };
 

@@ -25,6 +25,7 @@ struct known {
 struct old_part {
     uint64_t entry_count, kept_count;
     bool is_there, is_sound, is_full;
+    bool is_obsolete; /* to remove, unless a new part takes its number */
 };
 
 struct cataloguer {
@@ -198,6 +199,7 @@ void cataloguer_add(struct cataloguer *cataloguer, const char *capture, const ch
         return;
     }
     known->is_rewritten = cataloguer->has_news = true;
+    /* Like one with secrets, a capture that is empty or has comments must always be opened. */
     entry.flags |= head.has_packet && !head.has_comments ? 0 : INDEX_HAS_SECRETS;
     catalogue_store_head(&entry, &head);
     add_entry(cataloguer, entry, bloom_start, before.permissions);
@@ -236,13 +238,12 @@ bool cataloguer_finish(struct cataloguer *cataloguer, struct flowid_problem *pro
             continue;
         if (part.kept_count)
             carry_over(cataloguer, number);
-        *part_at(cataloguer, number) = (struct old_part){.entry_count = UINT64_MAX};
+        *part_at(cataloguer, number) = (struct old_part){.is_obsolete = true};
     }
     write_part(cataloguer);
     for (size_t number = 0; number < part_count(cataloguer) && !cataloguer->problem.text[0]; number++) {
-        char *path = part_at(cataloguer, number)->entry_count == UINT64_MAX
-                         ? catalogue_path(cataloguer->folder, number)
-                         : NULL;
+        char *path =
+            part_at(cataloguer, number)->is_obsolete ? catalogue_path(cataloguer->folder, number) : NULL;
         if (path)
             os_remove(path);
         free(path);

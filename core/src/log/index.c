@@ -25,6 +25,7 @@ struct arena_block {
 struct logged_flow {
     uint8_t id[24]; /* padded */
     struct flowid_log_entry *first, *last;
+    struct flowid_log_entry *unlinked; /* the first with no alert after it */
     struct timeline *timeline;
 };
 
@@ -114,6 +115,10 @@ static bool add_entry(struct flowid_log_index *index, struct logged_flow *flow,
         else
             flow->first = &known->entry->entry;
         flow->last = &known->entry->entry;
+        for (flow->unlinked = flow->unlinked ? flow->unlinked : flow->last;
+             entry->is_alert && flow->unlinked != flow->last;
+             flow->unlinked = (struct flowid_log_entry *)flow->unlinked->next)
+            flow->unlinked->next_alert = flow->last;
     }
     if (known && known->entry)
         known->entry->entry.count++;

@@ -1,10 +1,9 @@
-/* Adds whole logs and pasted text to a query. */
+/* Adds logs and pasted lines to a query. */
+#include "query/from_logs.h"
 #include "log/record/readings.h"
 #include "log/record/record_times.h"
-#include "query/query.h"
 
 #include <inttypes.h>
-#include <stdio.h>
 
 struct adding {
     struct flowid_query *query;
@@ -12,15 +11,6 @@ struct adding {
     const char *source;    /* the name of the file that is being read, once it has had a record */
     size_t first_selector; /* of the file that is being read */
 };
-
-static bool is_expression(const struct flowid_query *query, const char *text, struct flowid_problem *fault)
-{
-    struct buffer nodes = {0};
-    bool is_one = parse_expression(&nodes, text, &query->zone, fault);
-
-    buffer_release(&nodes);
-    return is_one;
-}
 
 static bool add_readings(struct flowid_query *query, const struct partial_readings *readings,
                          struct new_record *record, struct flowid_problem *problem)
@@ -50,8 +40,11 @@ static bool add_record(struct flowid_query *query, const struct flowid_log *log,
     origin.signature =
         query->keeps_signatures && logged->signature ? query_keep_text(query, logged->signature) : NULL;
     bool is_added = query_start_record(query, origin, &record);
-    if (is_added && log_expression(log) && is_expression(query, log_expression(log), problem))
+    if (is_added && log_expression(log) && is_expression(query, log_expression(log), problem)) {
+        record.rank = 1;
+        record.is_inferred = true;
         return query_add_expression(query, &record, log_expression(log), problem);
+    }
     record.timing = flowid_log_time(log, &record.time);
     if (query->window && record.timing > FLOWID_LOG_TIMED)
         return fail(problem, "line %" PRIu64 ": its time names no %s, which --window needs: give %s",
@@ -132,47 +125,10 @@ bool flowid_query_add_log(struct flowid_query *query, const char *path, uint64_t
                      problem);
 }
 
-static bool is_hash(const char *text, int64_t *hash)
-{
-    struct flowid_span bare = trimmed(span_of_text(text));
-    char copy[64] = "";
-
-    memcpy(copy, bare.data, bare.size < sizeof copy ? bare.size : 0);
-    return flowid_hash_parse(copy, hash) == FLOWID_OK;
-}
-
-/* A bare word is a uid. NULL if there is no memory. */
-static const char *as_record(struct flowid_query *query, const char *text)
-{
-    struct flowid_span word = trimmed(span_of_text(text));
-    char record[64];
-    size_t size = 0;
-
-    while (size < word.size && (is_letter(word.data[size]) || is_digit(word.data[size])))
-        size++;
-    return size && size == word.size &&
-                   (size_t)snprintf(record, sizeof record, "{\"uid\":\"%.*s\"}", (int)size,
-                                    (const char *)word.data) < sizeof record
-               ? query_keep_text(query, record)
-               : text;
-}
-
-bool flowid_query_add_text(struct flowid_query *query, const char *text, uint64_t tag,
-                           struct flowid_problem *problem)
+bool query_add_lines(struct flowid_query *query, const char *text, uint64_t tag,
+                     struct flowid_problem *problem)
 {
     struct adding adding = {query, tag, NULL, selector_count(query)};
-    struct flowid_problem fault;
-    int64_t hash;
-
-    query->selects = true;
-    if (is_hash(text, &hash))
-        return !flowid_query_add_hash(query, hash, tag) || fail_for_memory(problem);
-    if (is_expression(query, text, &fault))
-        return flowid_query_add_expression(query, text, tag, problem);
-    if (starts_as_expression(text) && (strstr(text, " and ") || strstr(text, " or ")))
-        return fail(problem, "%s", fault.text);
-    if (query->logs.joins.size && (text = as_record(query, text)) == NULL)
-        return fail_for_memory(problem);
     return walk_text(&query->logs, text, &(struct log_visitor){&adding, true, take_record, note_seed},
                      problem);
 }

@@ -163,6 +163,15 @@ bool query_add_expression(struct flowid_query *query, struct new_record *record,
     return (selector && selector->text && link_record(query, record, selector)) || fail_for_memory(problem);
 }
 
+bool is_expression(const struct flowid_query *query, const char *text, struct flowid_problem *fault)
+{
+    struct buffer nodes = {0};
+    bool is_one = parse_expression(&nodes, text, &query->zone, fault);
+
+    buffer_release(&nodes);
+    return is_one;
+}
+
 bool flowid_query_add_expression(struct flowid_query *query, const char *text, uint64_t tag,
                                  struct flowid_problem *problem)
 {
@@ -191,7 +200,8 @@ static bool hash_again(struct flowid_query *query)
 {
     struct flowid_query old = *query;
     const struct timeline_entry *entry;
-    bool is_done = true;
+    uint32_t *new_numbers = resize_array(NULL, selector_count(query) + 1, sizeof *new_numbers);
+    bool is_done = new_numbers;
 
     query->selection = NULL;
     query->selectors = (struct buffer){0};
@@ -213,14 +223,14 @@ static bool hash_again(struct flowid_query *query)
             selector->is_inferred |= was->is_inferred;
             selector->node = was->node;
             selector->text = was->text;
-            was->node = (uint32_t)(selector - selector_at(query, 0));
+            new_numbers[i] = (uint32_t)(selector - selector_at(query, 0));
         }
     }
-    /* Each old selector's node now has its new number. */
     for (size_t at = 0; is_done && at < query->readings.size; at += sizeof(struct reading)) {
         struct reading *reading = (struct reading *)(query->readings.data + at);
-        reading->selector = selector_at(&old, reading->selector)->node;
+        reading->selector = new_numbers[reading->selector];
     }
+    free(new_numbers);
     release_selectors(&old);
     return is_done;
 }

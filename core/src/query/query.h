@@ -115,6 +115,8 @@ bool query_add_flow(struct flowid_query *query, struct new_record *record, struc
 bool query_add_expression(struct flowid_query *query, struct new_record *record, const char *text,
                           struct flowid_problem *problem);
 
+bool is_expression(const struct flowid_query *query, const char *text, struct flowid_problem *fault);
+
 /* All the time that a selector's records name. It is empty if none names any. */
 struct time_span selector_span(const struct selector *selector);
 

@@ -7,9 +7,6 @@
 
 /* How far apart two taps' clocks may be. */
 #define MEMORY FLOWID_SECOND
-/* With the same link header and hop count, a later one is as likely a retransmission in the next file of a
- * ring. */
-#define SAME_WIRE (FLOWID_SECOND / 10)
 /* A mirror port may give a packet as it comes in, and again as it goes out. */
 #define MIRRORED FLOWID_MILLISECOND
 
@@ -82,6 +79,7 @@ void dedupe_release(struct dedupe *dedupe)
 {
     table_release(&dedupe->recent[0]);
     table_release(&dedupe->recent[1]);
+    buffer_release(&dedupe->beginnings);
 }
 
 static void pass_time(struct dedupe *dedupe, int64_t time)
@@ -91,7 +89,7 @@ static void pass_time(struct dedupe *dedupe, int64_t time)
     if (!older.key_size) {
         table_init(&dedupe->recent[0], sizeof(uint64_t), sizeof(struct sighting));
         dedupe->recent[1] = dedupe->recent[0];
-    } else if (time > time_plus(dedupe->turned_at, MEMORY) || dedupe->recent[0].count == MAX_REMEMBERED) {
+    } else if (time > time_plus(dedupe->turned_at, MEMORY) || dedupe->recent[0].count >= MAX_REMEMBERED) {
         dedupe->recent[1] = dedupe->recent[0];
         dedupe->recent[0] = older;
         table_clear(&dedupe->recent[0]);
@@ -99,6 +97,20 @@ static void pass_time(struct dedupe *dedupe, int64_t time)
         return;
     }
     dedupe->turned_at = time;
+}
+
+static void note_beginning(struct dedupe *dedupe, uint32_t interface, int64_t time)
+{
+    while (dedupe->beginnings.size <= interface * sizeof time && !dedupe->beginnings.failed)
+        buffer_append(&dedupe->beginnings, &(int64_t){INT64_MAX}, sizeof time);
+    dedupe->has_failed |= dedupe->beginnings.failed;
+    if (!dedupe->has_failed && time < ((int64_t *)dedupe->beginnings.data)[interface])
+        ((int64_t *)dedupe->beginnings.data)[interface] = time;
+}
+
+static bool began_after(const struct dedupe *dedupe, uint32_t interface, int64_t time)
+{
+    return ((const int64_t *)dedupe->beginnings.data)[interface] > time;
 }
 
 static bool count_sighting(struct dedupe *dedupe, struct sighting *sighting, struct tap seen,
@@ -114,7 +126,10 @@ static bool count_sighting(struct dedupe *dedupe, struct sighting *sighting, str
         return true;
     if (tap == end) {
         *tap = seen;
-        tap->count = shares_wire && age > SAME_WIRE ? sighting->written : 0;
+        /* The next file of a ring has the same link header and hop count, and had not begun. */
+        tap->count = shares_wire && age > MIRRORED && began_after(dedupe, seen.interface, sighting->time)
+                         ? sighting->written
+                         : 0;
         sighting->tap_count++;
     } else if (age <= MIRRORED && tap->count == sighting->written &&
                (marks->is_never_repeated || (!tap->was_copy && time < dedupe->mirrored_until))) {
@@ -148,6 +163,7 @@ bool is_duplicate(struct dedupe *dedupe, const struct flowid_match *match)
     if (!match->record.interface)
         return false;
     pass_time(dedupe, time);
+    note_beginning(dedupe, match->record.interface->serial, time);
     struct marks marks = marks_of(dedupe, match);
     struct sighting *sighting = find_sighting(dedupe, &marks, time);
     /* Another packet that only begins alike. */
@@ -156,7 +172,7 @@ bool is_duplicate(struct dedupe *dedupe, const struct flowid_match *match)
         sighting = find_sighting(dedupe, &marks, time);
     }
     dedupe->has_failed |= !sighting;
-    if (!sighting)
+    if (!sighting || dedupe->has_failed)
         return false;
     if (count_sighting(dedupe, sighting, (struct tap){match->record.interface->serial, marks.wire, 0, false},
                        &marks, time))

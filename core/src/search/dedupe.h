@@ -2,12 +2,14 @@
 #ifndef FLOWID_SEARCH_DEDUPE_H
 #define FLOWID_SEARCH_DEDUPE_H
 
+#include "support/buffer.h"
 #include "support/table.h"
 #include <flowid/search.h>
 
 /* Start with all zero. */
 struct dedupe {
-    struct table recent[2]; /* the newer first */
+    struct table recent[2];   /* the newer first */
+    struct buffer beginnings; /* int64_t, by interface: the time of its first match */
     int64_t turned_at, mirrored_until;
     bool has_failed;
 };

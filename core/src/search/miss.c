@@ -13,34 +13,26 @@
 struct question {
     struct flowid_query *query;
     struct flowid_search *search;
-    int64_t deadline;
     enum flowid_search_step step;
 };
-
-static void mind_deadline(void *context, const struct flowid_search_progress *progress)
-{
-    struct question *question = context;
-
-    (void)progress;
-    if (question->search && os_steady_now() > question->deadline)
-        flowid_search_cancel(question->search);
-}
 
 static void ask(struct question *question, const struct flowid_search *search, const char *expression)
 {
     struct flowid_search_options options = search->options;
     struct flowid_problem problem;
 
-    *question =
-        (struct question){flowid_query_new(NULL), NULL, os_steady_now() + PATIENCE, FLOWID_SEARCH_FAILED};
-    options.notes = (struct flowid_notes){.context = question};
-    options.on_progress = mind_deadline;
+    *question = (struct question){flowid_query_new(NULL), NULL, FLOWID_SEARCH_FAILED};
+    options.notes = (struct flowid_notes){0};
+    options.on_progress = NULL;
+    options.filter = NULL;
     options.omits_bytes = true;
     options.dedupes = false;
     if (question->query && can_be_read_twice(&options) &&
         flowid_query_narrow(question->query, expression, &problem) &&
         flowid_query_seal(question->query, &problem))
         question->search = search_open(question->query, &options, NULL, &problem);
+    if (question->search)
+        question->search->deadline = os_steady_now() + PATIENCE;
 }
 
 /* NULL at the end. */
@@ -231,6 +223,7 @@ void explain_miss(struct flowid_search *search)
 
     if (tell_of_time(search, demands.times))
         return;
+    warn_of_undecoded(search, stats);
     if (stats->outside_window || stats->outside_times) {
         WARN(search,
              "nothing matched %s, but there are such packets at other times. Check the zone and the "
@@ -244,7 +237,9 @@ void explain_miss(struct flowid_search *search)
              stats->outside_narrowing, plural(stats->outside_narrowing));
         return;
     }
-    warn_of_undecoded(search, stats);
+    if (search->options.filter)
+        WARN(search, "nothing matched among the packets that pass the capture filter, which sees only a "
+                     "frame's outermost headers");
     bool is_told = !has_times && tell_of_time(search, time_of_records(query));
     is_told |= demands.host_count && tell_of_hosts(search, &demands);
     if (has_bare_ids(query))
@@ -252,7 +247,7 @@ void explain_miss(struct flowid_search *search)
             search,
             "nothing matched. IDs were made with seed %u: if your monitor has another, give it with --seed%s",
             query->logs.seed, query->is_strict ? ", or try without --strict" : "");
-    else if (!is_told && !query->hash_count && !stats->undecoded)
+    else if (!is_told && !search->options.filter && !query->hash_count && !stats->undecoded)
         WARN(search, "nothing matched%s",
              !has_times      ? ""
              : query->window ? " near the records' times"

@@ -21,6 +21,8 @@ struct settling {
     const struct flowid_query *query;
     struct choice *choices;
     size_t count, open_count;
+    int64_t deadline; /* or 0 */
+    bool is_late;
 };
 
 /* The least rank above `floor`, among those with packets unless `found` is NULL. 0 if there is none. */
@@ -103,14 +105,17 @@ static bool try_readings(struct settling *settling, struct flowid_search_options
         is_left_out ? search_open(settling->query, &options, is_left_out, problem) : NULL;
     if (!search)
         return is_left_out ? false : fail_for_memory(problem);
+    search->deadline = settling->deadline;
     /* A look at every choice is paid for by as many matches. */
     for (uint64_t next_look = 0; settling->open_count && step == FLOWID_SEARCH_MATCH;) {
         step = flowid_search_next_many(search, &matches);
         if (step == FLOWID_SEARCH_MATCH && search->own_stats.matches < next_look)
             continue;
-        choose(settling, search->found, wanted, step != FLOWID_SEARCH_MATCH);
+        choose(settling, search->found, wanted,
+               step == FLOWID_SEARCH_END || step == FLOWID_SEARCH_INCOMPLETE);
         next_look = search->own_stats.matches + settling->count;
     }
+    settling->is_late = step == FLOWID_SEARCH_CANCELLED;
     flowid_search_close(search);
     return step != FLOWID_SEARCH_FAILED ||
            fail(problem, "the captures could not be searched, for want of memory or descriptors");
@@ -146,16 +151,17 @@ static void show_winners(const struct flowid_query *query, const bool *is_left_o
 bool *settle_readings(const struct flowid_query *query, const struct flowid_search_options *options,
                       struct flowid_problem *problem)
 {
-    struct settling settling = {.query = query};
+    struct settling settling = {
+        .query = query, .deadline = options->patience ? time_plus(os_steady_now(), options->patience) : 0};
     bool is_sound = list_choices(&settling) || fail_for_memory(problem), can_try = can_be_read_twice(options);
 
-    for (enum wanted wanted = BEST_OF_OPEN; is_sound && can_try && settling.open_count && wanted < WINNERS;
-         wanted++)
+    for (enum wanted wanted = BEST_OF_OPEN;
+         is_sound && can_try && !settling.is_late && settling.open_count && wanted < WINNERS; wanted++)
         is_sound = try_readings(&settling, *options, wanted, problem);
-    if (settling.open_count && !can_try)
+    if (settling.open_count && (!can_try || settling.is_late))
         note(&options->notes, FLOWID_NOTE_WARNING,
-             "a line can be read in several ways, and only a capture file can tell which is right, so the "
-             "most specific is taken");
+             "a line can be read in several ways, and %s which is right, so the most specific is taken",
+             can_try ? "the captures are too large to tell in time" : "only a capture file can tell");
     bool *is_left_out = is_sound ? leave_out_all_but(&settling, WINNERS) : NULL;
     if (is_left_out)
         take_best_expressions(&settling, is_left_out);

@@ -10,10 +10,12 @@ enum flowid_search_step search_copy(struct flowid_search *search, struct flowid_
     enum flowid_search_step step;
 
     search->output = output;
-    while ((step = flowid_search_next(search, &match)) == FLOWID_SEARCH_MATCH)
-        if (!flowid_output_write(output, &match->record, problem))
-            return FLOWID_SEARCH_FAILED;
+    while ((step = flowid_search_next(search, &match)) == FLOWID_SEARCH_MATCH &&
+           flowid_output_write(output, &match->record, problem))
+        continue;
     search->output = NULL;
+    if (step == FLOWID_SEARCH_MATCH)
+        return FLOWID_SEARCH_FAILED;
     if (step == FLOWID_SEARCH_FAILED)
         fail(problem, "the output was not written, since it would lack packets");
     return step;

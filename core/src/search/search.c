@@ -176,6 +176,8 @@ static void report_progress(struct flowid_search *search, bool is_about_to_wait)
         return;
     struct flowid_input_status status = flowid_input_status(search->input);
     search->progress_due = now + PROGRESS_INTERVAL;
+    if (search->deadline && now > search->deadline)
+        flowid_search_cancel(search);
     /* The failure shows again when the output is committed. */
     if (search->output && !flowid_output_flush(search->output, &(struct flowid_problem){""}))
         flowid_search_cancel(search);

@@ -27,6 +27,7 @@ struct flowid_search {
     atomic_bool is_cancelled;
     bool has_ended;
     int64_t progress_due;
+    int64_t deadline; /* by the steady clock, at which it cancels itself; or 0 */
 
     const struct flowid_match *ready[FLOWID_MAX_MATCHES];
     size_t ready_count, given_count;

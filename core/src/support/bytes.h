@@ -48,7 +48,7 @@ DEFINE_ACCESSORS(64)
 /* mempcpy() and stpcpy(), which strict C11 compiles to calls even for a few constant bytes. */
 static inline void *copy_bytes(void *at, const void *bytes, size_t size)
 {
-    return (char *)memcpy(at, bytes, size) + size;
+    return size ? (char *)memcpy(at, bytes, size) + size : at;
 }
 
 static inline char *copy_text(char *at, const char *text)

@@ -166,3 +166,8 @@ const char *parse_duration(const char *text, int64_t *duration)
     *duration = (*duration + FLOWID_MILLISECOND / 2) / FLOWID_MILLISECOND * FLOWID_MILLISECOND;
     return NULL;
 }
+
+bool flowid_duration_parse(const char *text, int64_t *duration)
+{
+    return !parse_duration(text, duration);
+}

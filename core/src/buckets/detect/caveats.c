@@ -75,7 +75,13 @@ void caveats_tell(const struct caveats *caveats, const struct flowid_scan_totals
     char when[64];
 
     tell_of_packets(caveats, totals->counted, notes);
-    if (totals->out_of_order)
+    if (totals->out_of_order > totals->counted / 100)
+        note(notes, FLOWID_NOTE_WARNING,
+             "%" PRIu64 " of %" PRIu64
+             " packets came after one with a later time and were counted at that time, so times and bursts "
+             "may be false. reordercap sorts a capture, and --before leaves out a packet with a wild time",
+             totals->out_of_order, totals->counted);
+    else if (totals->out_of_order)
         note(notes, FLOWID_NOTE_INFO,
              "%" PRIu64 " packet%s came after their generation had ended, and count in the next; reordercap "
              "sorts a capture",

@@ -118,6 +118,9 @@ static struct label label_by_words(const struct names *names, struct flowid_span
                           .timing = (uint8_t)timing_of(sum.classes),
                           .standing = (uint8_t)standing_of(&sum, timing_of(sum.classes)),
                           .unit = sum.unit};
+    /* In "src_port_pkt_count", the value is a count. */
+    const struct meaning *last = words.count ? words.list[words.count - 1].meaning : NULL;
+    label.is_preferred &= last && (last->side || last->classes & (OF_THE_VALUE | WORD_OWN));
     label.proto = sum.classes & WORD_TCP ? FLOWID_PROTO_TCP : sum.classes & WORD_UDP ? FLOWID_PROTO_UDP : 0;
     /* src and source are one party, and so are their short forms. */
     if (label.side && !sum.others)

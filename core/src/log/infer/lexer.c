@@ -25,9 +25,7 @@ static struct spot next_spot(struct lexer *lexer)
 static void note_sighting(struct lexer *lexer, size_t size)
 {
     struct sighting sighting = {.position = next_spot(lexer).position};
-    struct flowid_span name = lexer->given       ? span_of_text(lexer->given->name)
-                              : lexer->name.size ? lexer->name
-                                                 : span_of_text(""),
+    struct flowid_span name = lexer->given ? span_of_text(lexer->given->name) : lexer->name,
                        value = {rest_of(lexer).data, size};
     struct flowid_span object =
         name.size && innermost(lexer)->name.size + name.size + 1 < sizeof sighting.name
@@ -55,13 +53,34 @@ static struct flowid_span text_from(const struct lexer *lexer, size_t at)
     return (struct flowid_span){lexer->text.data + at, lexer->text.size - at};
 }
 
+static bool is_in_url(const struct lexer *lexer)
+{
+    return lexer->at >= 3 && memcmp(rest_of(lexer).data - 3, "://", 3) == 0;
+}
+
+/* Syslog has the machine that logs after the time, and then a program's name with a colon. */
+static bool is_host_of_header(const struct lexer *lexer, size_t size)
+{
+    enum {
+        TOKENS_OF_A_HEADER = 3,
+        LONGEST_PROGRAM = 64,
+    };
+    size_t start = lexer->at + size + 1, end = start;
+
+    if (!lexer->last_date_end || lexer->at != lexer->last_date_end + 1 ||
+        lexer->tokens->positions > TOKENS_OF_A_HEADER || byte_at(lexer, start - 1) != ' ')
+        return false;
+    while (byte_at(lexer, end) > ' ' && end - start < LONGEST_PROGRAM)
+        end++;
+    return lexer->text.data[0] == '<' || byte_at(lexer, end - 1) == ':';
+}
+
 /* What follows the host of a URL is no port, whatever it spells. */
 static struct flowid_span before_any_path(const struct lexer *lexer)
 {
     struct flowid_span rest = rest_of(lexer);
-    bool is_in_url = lexer->at >= 3 && memcmp(rest.data - 3, "://", 3) == 0;
     const uint8_t *slash =
-        is_in_url ? memchr(rest.data, '/', min_size(rest.size, FLOWID_ENDPOINT_TEXT_SIZE)) : NULL;
+        is_in_url(lexer) ? memchr(rest.data, '/', min_size(rest.size, FLOWID_ENDPOINT_TEXT_SIZE)) : NULL;
 
     return slash ? (struct flowid_span){rest.data, (size_t)(slash - rest.data)} : rest;
 }
@@ -81,6 +100,8 @@ static bool take_address(struct lexer *lexer)
     address.is_aside = address.port != NO_PORT && lexer->last_endpoint_end &&
                        start - lexer->last_endpoint_end <= 2 && lexer->text.data[start - 1] == '(' &&
                        byte_at(lexer, start + size) == ')';
+    address.is_bystander = address.label.is_observer || is_host_of_header(lexer, size) ||
+                           (is_in_url(lexer) && !address.label.side);
     address.follows_slash = start && lexer->text.data[start - 1] == '/';
     address.spot = end_token(lexer, size);
     lexer->last_endpoint_end = address.port != NO_PORT ? lexer->at : 0;
@@ -108,6 +129,7 @@ static bool take_time(struct lexer *lexer)
         stamps_add_date(stamps, &date, label, next_spot(lexer));
     if (size || number)
         end_token(lexer, number ? number : size);
+    lexer->last_date_end = size && !number ? lexer->at : lexer->last_date_end;
     return size || number;
 }
 
@@ -298,7 +320,8 @@ static void begin_value(struct lexer *lexer, struct flowid_span name, bool is_in
     lexer->name = is_indirect ? lexer->last_text_value : name;
     lexer->name_end = is_indirect || is_in_tag ? 0 : lexer->at;
     lexer->word.size = 0;
-    if (!lexer->name.size || !(lexer->lexing->on_detail || lexer->lexing->stamps))
+    if (!lexer->name.size || lexer->at < lexer->query_end ||
+        !(lexer->lexing->on_detail || lexer->lexing->stamps))
         return;
     const struct meaning *meaning = meaning_here(lexer, lexer->name);
     if (lexer->lexing->stamps && label_of(lexer->lexing->names, lexer->name, meaning).timing == TIMING_ZONE)
@@ -345,8 +368,27 @@ static void skip_field_number(struct lexer *lexer)
     begin_value(lexer, lexer->word, true);
 }
 
+static void note_foreign_text(struct lexer *lexer, uint8_t byte)
+{
+    size_t end = lexer->at + 1;
+    uint8_t before = lexer->at ? lexer->text.data[lexer->at - 1] : ' ';
+
+    if (byte == '?' && before > ' ' && before != '<' && lexer->at >= lexer->query_end) {
+        while (byte_at(lexer, end) > ' ' && !is_quote(lexer->text.data[end]) &&
+               !strchr("<>|,", lexer->text.data[end]))
+            end++;
+        lexer->query_end = end;
+    } else if (byte == '"' && lexer->name.size && lexer->at > lexer->quotation_end) {
+        while (end < lexer->text.size && lexer->text.data[end] != '"')
+            end++;
+        lexer->quotation_start = lexer->at;
+        lexer->quotation_end = end;
+    }
+}
+
 static void take_punctuation(struct lexer *lexer, uint8_t byte)
 {
+    note_foreign_text(lexer, byte);
     if (byte == ':' && byte_at(lexer, lexer->at + 1) == ':' && take_address(lexer))
         return;
     if (byte == '=' || byte == ':') {

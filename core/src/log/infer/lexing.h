@@ -44,7 +44,9 @@ struct lexer {
     struct flowid_span last_text_value;
     struct object objects[MAX_NESTING];
     size_t depth;
-    size_t last_endpoint_end;
+    size_t last_endpoint_end, last_date_end;
+    size_t query_end, quotation_start,
+        quotation_end; /* of a URL's parameters, and of a quoted value; a client may have chosen their text */
 };
 
 static inline uint8_t byte_at(const struct lexer *lexer, size_t at)

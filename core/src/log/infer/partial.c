@@ -9,7 +9,7 @@
 enum {
     MAX_HALVES = 32,
     MAX_LOOSE = 4,
-    IN_HEADER = 3, /* tokens */
+    BYSTANDER = 3, /* the most doubt that an address can have */
     LEAST_SPECIFIC = 1000,
 };
 
@@ -17,6 +17,7 @@ enum {
 enum {
     HAS_ADDRESS = 1,
     HAS_PORT = 2,
+    ADDRESSES_OF_ALL_SIDES = HAS_ADDRESS | HAS_ADDRESS << 2 | HAS_ADDRESS << 4,
 };
 
 struct choice {
@@ -33,6 +34,7 @@ struct parts {
     int32_t loose[MAX_LOOSE + 1];
     int protos[MAX_PROTOS + 1];
     unsigned needs;
+    bool has_party; /* an address that is no bystander */
 };
 
 /* Not 0.0.0.0 or ::, a mask, or a version such as Chrome/120.0.0.0. */
@@ -115,16 +117,16 @@ static void add_address(struct parts *parts, const struct address_token *address
 {
     const struct tokens *tokens = parts->tokens;
     struct label label = label_at(tokens, address);
-    bool is_in_header = !label.is_named && address->spot.position <= IN_HEADER && address->spot.position > 1;
     struct choice choice = {{address, is_net(address) || address->port <= 0 ? NO_PORT : address->port},
                             label.side,
-                            label.is_observer ? 3
-                            : is_in_header || label.is_translated
+                            address->is_bystander ? BYSTANDER
+                            : label.is_translated
                                 ? 2
                                 : !label.side || label.side == SIDE_SERVER || label.side == SIDE_LOCAL,
                             false};
     bool has_sure_port = choice.half.port != NO_PORT && !address->may_be_prefix;
 
+    parts->has_party |= !address->is_bystander;
     parts->needs |= is_needed(&label) ? bits_of(label.side, HAS_ADDRESS) : 0;
     if (choice.half.port != NO_PORT)
         add_choice(parts, choice);
@@ -261,10 +263,13 @@ static void offer_pair(const struct parts *parts, const struct choice *a, const 
     unsigned addresses = (a->half.address ? 1U : 0U) + (b->half.address ? 1U : 0U),
              ports = (a->half.port != NO_PORT ? 1U : 0U) + (b->half.port != NO_PORT ? 1U : 0U);
 
+    if (parts->has_party && (!a->half.address || a->doubt == BYSTANDER) &&
+        (!b->half.address || b->doubt == BYSTANDER))
+        return;
     for (size_t p = 0; p < parts->proto_count; p++) {
         int proto = parts->protos[p];
         bool takes_ports = proto < 0 || flowid_proto_has_ports((uint8_t)proto);
-        unsigned needs = parts->needs & (takes_ports ? ~0U : 0x15U);
+        unsigned needs = parts->needs & (takes_ports ? ~0U : ADDRESSES_OF_ALL_SIDES);
         for (size_t i = 0;
              (has & needs) == needs && (takes_ports ? !a->lacks_its_port && !b->lacks_its_port : !ports) &&
              i < (takes_ports && ports < 2 ? parts->loose_count : 1);
@@ -304,7 +309,11 @@ static char *put_half(char *at, const struct half *half, const char *end, const 
                               ipv4_of(token) ? FLOWID_IPV4_SIZE : FLOWID_IPV6_SIZE, address);
         at = copy_text(copy_text(copy_text(copy_text(at, *joint), end), is_net(token) ? "net " : "host "),
                        address);
-        at += is_net(token) ? snprintf(at, sizeof "/128", "/%u", (uint8_t)token->port) : 0;
+        at += is_net(token)
+                  ? snprintf(
+                        at, sizeof "/128", "/%u",
+                        (uint8_t)(token->port - (token->size == FLOWID_IPV6_SIZE && ipv4_of(token) ? 96 : 0)))
+                  : 0;
         *joint = " and ";
     }
     if (half->port != NO_PORT) {

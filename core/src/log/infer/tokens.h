@@ -25,6 +25,7 @@ struct address_token {
     int32_t port;  /* that is written onto it, or NO_PORT */
     bool is_split; /* an IPv6 address whose last group may be a port: this is the reading in which it is */
     bool may_be_prefix; /* as in 10.0.0.0/8 */
+    bool is_bystander;  /* the machine that logs, or the host of a URL */
     bool follows_slash; /* as a product's version does */
     bool is_aside;      /* in brackets, right after another endpoint */
     struct label label;

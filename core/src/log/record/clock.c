@@ -133,13 +133,13 @@ static const struct zone *zone_of_record(struct flowid_log *log)
     return *name && log->named_zone.is_known ? &log->named_zone : NULL;
 }
 
-/* A time in UTC that is a whole number of quarter hours from a local one tells the zone. */
-static bool infer_offset(const struct stamps *stamps, int64_t local, int64_t *offset)
+/* A time in UTC that is a whole number of quarter hours from a local one of the same kind tells the zone. */
+static bool infer_offset(const struct stamps *stamps, enum timing timing, int64_t local, int64_t *offset)
 {
     int64_t exact;
 
     for (const struct stamp *stamp = stamps->list; stamp < stamps->list + stamps->count; stamp++) {
-        if (!is_exact(stamp) || stamp->standing <= STANDING_GUESSED || stamp->timing == TIMING_START ||
+        if (!is_exact(stamp) || stamp->standing <= STANDING_GUESSED || stamp->timing != timing ||
             !rough_time_of(stamp, &exact))
             continue;
         int64_t ahead = time_plus(local, stamp->date.offset - exact);
@@ -167,15 +167,14 @@ enum flowid_log_timing moment_of(struct flowid_log *log, const struct stamp *sta
         log->names.date_order = stamp->date.is_day_first ? ORDER_DAY_FIRST : ORDER_MONTH_FIRST;
     bool is_local = stamp->form == STAMP_DATE && !stamp->date.has_offset;
     const struct zone *zone = is_local ? zone_of_record(log) : NULL;
+    zone = is_local && !zone && log->zone.is_known ? &log->zone : zone;
+    bool goes_by_own = is_local && !zone && !own->date.has_offset &&
+                       local_time_in(log, own->date, &own_time) == FLOWID_LOG_TIMED;
     if (is_local && !zone &&
-        !infer_offset(&log->stamps,
-                      !own->date.has_offset && local_time_in(log, own->date, &own_time) == FLOWID_LOG_TIMED
-                          ? own_time
-                          : time,
+        !infer_offset(&log->stamps, goes_by_own ? own->timing : stamp->timing, goes_by_own ? own_time : time,
                       &offset)) {
-        if (!log->zone.is_known && !own->date.has_offset)
+        if (!own->date.has_offset)
             return FLOWID_LOG_NEEDS_ZONE;
-        zone = log->zone.is_known ? &log->zone : NULL;
         offset = own->date.offset;
     }
     *moment = zone ? zone_to_utc(zone, time) : (struct time_span){time - offset, time - offset};

@@ -63,6 +63,9 @@ static enum fallback fallback_of(const struct flowid_log *log)
                                      tokens->positions > SHORT_LINE)
                    ? ALL_READINGS
                    : NO_FALLBACK;
+    /* Each address has a number right beside it, and the line names their protocol. */
+    if (candidates->confidence == CONFIDENCE_LIKELY && tokens->proto_count && !endpoints)
+        return NO_FALLBACK;
     if (candidates->confidence >= CONFIDENCE_LIKELY || has_outsider(tokens, candidates->tuples))
         return ALL_READINGS;
     if (log->record.has_tuple || tokens->proto_count || tokens->before_arrow ||
@@ -105,5 +108,5 @@ bool log_read_partially(const struct flowid_log *constant, struct partial_readin
 
 const char *log_expression(const struct flowid_log *log)
 {
-    return text_of(log, ROLE_WHERE);
+    return log->fields[ROLE_SRC].meaning || log->record.has_tuple ? NULL : text_of(log, ROLE_WHERE);
 }

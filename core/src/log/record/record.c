@@ -133,6 +133,9 @@ static void take_detail(void *context, const struct meaning *meaning, struct flo
     /* An ID is found by its looks, as its name may be that of another thing, or cut off from it. */
     if (meaning->role == ROLE_ID)
         return;
+    /* Only a real key or column says what to search for. */
+    if (meaning->role == ROLE_WHERE || meaning->role == ROLE_POINT)
+        return;
     fields_offer(log, meaning, value);
     for (size_t i = before; i < log->values.size; i++)
         log->values.data[i] = log->values.data[i] == INNER_QUOTE ? '"' : log->values.data[i];
