@@ -79,7 +79,8 @@ void caveats_tell(const struct caveats *caveats, const struct flowid_scan_totals
         note(notes, FLOWID_NOTE_WARNING,
              "%" PRIu64 " of %" PRIu64
              " packets came after one with a later time and were counted at that time, so times and bursts "
-             "may be false. reordercap sorts a capture, and --before leaves out a packet with a wild time",
+             "may be false. reordercap sorts a capture, and flowid extract --before leaves out a packet with "
+             "a wild time",
              totals->out_of_order, totals->counted);
     else if (totals->out_of_order)
         note(notes, FLOWID_NOTE_INFO,
