@@ -149,3 +149,15 @@ def test_a_bystanders_traffic_is_never_the_answer(save):
     capture = save(pcap([ethernet(tcp(G, B, 1, 2))]))
     for line in f"Nov 14 22:13:20 {G} sshd[1]: Failed password from {A}", f'{A} - - "GET / HTTP/1.1" "http://{G}/"':
         flowid("extract", "--line", line, "-w", "-", capture, status=1)
+
+
+def test_both_legs_of_a_proxy_are_taken(save):
+    capture = save(pcap([ethernet(tcp(A, G, 50001, 3128)), ethernet(tcp(G, B, 50002, 443))]))
+    line = f"1700000000.123 245 {A} TCP_TUNNEL/200 4512 CONNECT {B}:443 - HIER_DIRECT/{B} -"
+    assert "2 written" in flowid("extract", "--line", line, "-w", "-", capture).errors
+
+
+@pytest.mark.parametrize("gap", ["  ", "\t", ","])
+def test_a_finding_without_its_header_keeps_its_expression(gap):
+    row = gap.join([A, "800", ID, f"host {A} and after 1700000000 and before 1700000009"]).encode()
+    assert flowid("filter", "--from", "-", input=row).text.startswith(f"flowid.addr == {A} && frame.time_epoch")

@@ -89,3 +89,11 @@ def test_sweep_takes_a_wildcard_and_compresses_by_name(save, tmp_path):
     flowid("index", folder)
     run("flowid-sweep", "--id", ID4, "-w", tmp_path / "out.pcap.gz", *folder.glob("[!.]*"))
     assert pcap_frames(gzip.decompress((tmp_path / "out.pcap.gz").read_bytes())) == [V4]
+
+
+def test_sweep_takes_the_rows_of_findings_and_local_times(save):
+    log = save(f'{{"community_id":"{ID4}"}}\n{{"where":"udp and after {START}"}}\n', "events.json")
+    assert pcap_frames(run("flowid-sweep", "--from", log, "-w", "-", save(BOTH)).stdout) == pcap_frames(BOTH)
+    assert pcap_frames(run("flowid-sweep", "--where", "tcp and after 2023-11-14", "--zone", "UTC", "--dedupe", "-w",
+                           "-",
+                           save(BOTH), save(BOTH, "copy")).stdout) == [V4]

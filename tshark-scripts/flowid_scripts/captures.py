@@ -29,10 +29,10 @@ def notes_in(errors: bytes) -> list[str]:
     return [line.removeprefix("flowid: ") for line in errors.decode(errors="replace").splitlines()]
 
 
-def copy_packets(sources: list[str], target: str) -> tuple[bool, list[str]]:
+def copy_packets(sources: list[str], target: str, *options: str) -> tuple[bool, list[str]]:
     """Merges whole captures. Returns whether all was read, and what flowid had to say."""
-    done = subprocess.run([flowid(), "extract", "-q", "--no-index", EVERY_PACKET, "--force", f"--write={target}", "--",
-                           *sources], stderr=subprocess.PIPE)
+    done = subprocess.run([flowid(), "extract", "-q", "--no-index", EVERY_PACKET, "--force", f"--write={target}",
+                           *options, "--", *sources], stderr=subprocess.PIPE)
     return done.returncode in (0, NOTHING_MATCHED), notes_in(done.stderr)
 
 

@@ -46,9 +46,10 @@ class Parser(argparse.ArgumentParser):
         after_dashes = False
         for word in words:
             action = None if after_dashes else self._option_string_actions.get(word.partition("=")[0])
+            is_hash = len(word) > 2 and word[1:].isdigit()
             if word == "--":
                 after_dashes = True
-            elif word == "-" or not word.startswith("-") or (after_dashes and os.path.lexists(word)):
+            elif word == "-" or not word.startswith("-") or is_hash or (after_dashes and os.path.lexists(word)):
                 plain.append(word)
             elif action:
                 value = next(words, None) if action.nargs != 0 and "=" not in word else None

@@ -133,6 +133,14 @@ static void print_selector(const struct flowid_digest *digest, const struct time
     }
 }
 
+static void print_expression(const char *text)
+{
+    out_format("-\t-\t-\t%u\t", id_settings.seed);
+    for (; *text; text++)
+        out_write((uint8_t)*text < ' ' ? " " : text, 1);
+    out_text("\n");
+}
+
 static bool print_logs(void)
 {
     struct flowid_query *query = the_query();
@@ -145,9 +153,12 @@ static bool print_logs(void)
             die("%s", problem.text);
     seal_query();
     if (lists_selectors)
-        out_text("community_id\tevent.start\tevent.end\tseed\n");
+        out_format("community_id\tevent.start\tevent.end\tseed%s\n",
+                   query->id_count < selector_count(query) ? "\twhere" : "");
     for (size_t i = 0; i < selector_count(query); i++)
-        if (!selector_at(query, i)->node)
+        if (selector_at(query, i)->node)
+            print_expression(selector_at(query, i)->text);
+        else
             print_selector(&selection_key(query->selection, i)->id, &selector_at(query, i)->timeline);
     return !query->logs.has_errors;
 }

@@ -55,7 +55,7 @@ static bool add_record(struct flowid_query *query, const struct flowid_log *log,
         candidate_count = 0;
     record.rank = readings.count > 0;
     for (size_t i = 0; is_added && logged->kind == FLOWID_LOG_FLOW && i < logged->id_count; i++) {
-        record.group = 0;
+        record.group = logged->endpoints[0] ? record.group : 0;
         is_added = query_add_flow(query, &record, logged->ids[i],
                                   logged->has_tuple && logged->id_count == 1 ? &logged->tuple : NULL,
                                   logged->id_was_logged);

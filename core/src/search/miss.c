@@ -126,8 +126,9 @@ static bool tell_of_time(const struct flowid_search *search, struct time_span wa
     bool is_outside = next ? next->record.frame.time > wanted.last : question.step == FLOWID_SEARCH_END;
     if (is_outside)
         WARN(search,
-             "nothing matched: that time lies outside the captures' span, since %s %s. Check the zone and "
-             "the capture's clock",
+             "nothing matched: that time lies %s, since %s %s. Check the zone and the capture's clock",
+             next && search->input->files[0].head.first_time <= wanted.last ? "in a gap of the captures"
+                                                                            : "outside the captures' span",
              next ? "their next packet is at" : "they end before",
              next ? format_time(next->record.frame.time, text) : text);
     drop(&question);
@@ -221,7 +222,7 @@ void explain_miss(struct flowid_search *search)
     struct demands demands = demands_of(search);
     bool has_times = query->window || query_has_times(query);
 
-    if (tell_of_time(search, demands.times))
+    if (tell_of_time(search, demands.times) && !stats->outside_window)
         return;
     warn_of_undecoded(search, stats);
     if (stats->outside_window || stats->outside_times) {

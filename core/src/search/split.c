@@ -17,6 +17,7 @@ enum {
 struct split_flow {
     uint8_t id[24];            /* padded; zero for the packets that have no flow */
     struct flowid_tuple tuple; /* of its first packet */
+    uint32_t tags;
 };
 
 struct splitter {
@@ -72,6 +73,8 @@ static bool write_by_flow(struct splitter *splitter, const struct flowid_match *
             *at = (char)(is_letter((uint8_t)*at) || is_digit((uint8_t)*at) || *at == '_' || *at == '.' ? *at
                                                                                                        : '-');
     }
+    if (tuple && match->vlans.count)
+        tally_tags(&splitter->search->tally, &flow->tags, &match->vlans);
     return (!is_new || many_add(&splitter->many, name, problem)) &&
            many_write(&splitter->many, (size_t)(flow - (struct split_flow *)splitter->flows.records),
                       &match->record, problem);

@@ -28,19 +28,24 @@ void tally_file(struct tally *tally, const char *name)
     }
 }
 
-void tally_vlans(struct tally *tally, size_t selector, size_t selector_count,
-                 const struct flowid_vlans *vlans)
+void tally_tags(struct tally *tally, uint32_t *first, const struct flowid_vlans *vlans)
 {
     uint32_t tags = (uint32_t)vlans->ids[0] << 16 | vlans->ids[vlans->count - 1];
 
-    if (!tags || tally->rival_vlans[0] != tally->rival_vlans[1] ||
-        !(tally->tags = tally->tags ? tally->tags : calloc(selector_count, sizeof tags)))
+    if (!tags || tally->rival_vlans[0] != tally->rival_vlans[1])
         return;
-    uint32_t first = tally->tags[selector] ? tally->tags[selector] : tags;
-    int shift = (uint16_t)first == (uint16_t)tags ? 16 : 0;
-    tally->tags[selector] = first;
-    tally->rival_vlans[0] = (uint16_t)(first >> shift);
+    *first = *first ? *first : tags;
+    int shift = (uint16_t)*first == (uint16_t)tags ? 16 : 0;
+    tally->rival_vlans[0] = (uint16_t)(*first >> shift);
     tally->rival_vlans[1] = (uint16_t)(tags >> shift);
+}
+
+void tally_vlans(struct tally *tally, size_t selector, size_t selector_count,
+                 const struct flowid_vlans *vlans)
+{
+    tally->tags = tally->tags ? tally->tags : calloc(selector_count, sizeof *tally->tags);
+    if (tally->tags)
+        tally_tags(tally, &tally->tags[selector], vlans);
 }
 
 void tally_report(const struct tally *tally, const struct flowid_notes *notes)

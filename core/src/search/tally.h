@@ -23,6 +23,9 @@ void tally_release(struct tally *tally);
 void tally_file(struct tally *tally, const char *name);
 void tally_vlans(struct tally *tally, size_t selector, size_t selector_count,
                  const struct flowid_vlans *vlans);
+
+/* The same for a flow whose `first` tags the caller keeps, from 0. There must be a tag. */
+void tally_tags(struct tally *tally, uint32_t *first, const struct flowid_vlans *vlans);
 void tally_report(const struct tally *tally, const struct flowid_notes *notes);
 
 #endif

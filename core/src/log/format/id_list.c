@@ -25,7 +25,7 @@ static void read_line(struct flowid_log *log)
 
     if (!log_take_line(log, &line))
         return;
-    if (!is_comment(line) && names_a_flow(log, line)) {
+    if (!is_comment(line) && (names_a_flow(log, line) || find_end_of_event(line))) {
         read_text_line(log, line);
         return;
     }

@@ -25,6 +25,7 @@ struct summary {
     uint32_t classes, unit, party;
     enum side
         side; /* of several, the last: a "client_dst" is the destination on the client's side of a proxy */
+    bool is_abridged;               /* its side comes from a lone word, such as a letter */
     size_t count, others, untimely; /* all words; those with no side, stage or kind; those not about time */
 };
 
@@ -50,6 +51,7 @@ static struct summary summarise(const struct words *words)
                                                                                             : word->meaning;
         uint32_t classes = meaning ? meaning->classes : 0;
         sum.classes |= classes;
+        sum.is_abridged = meaning && meaning->side ? classes & WORD_LONE : sum.is_abridged;
         sum.side = meaning && meaning->side ? meaning->side : sum.side;
         sum.unit = meaning && meaning->unit ? meaning->unit : sum.unit;
         sum.others += !meaning || !(meaning->side || classes & (OF_THE_VALUE | OF_THE_STAGE));
@@ -113,7 +115,8 @@ static struct label label_by_words(const struct names *names, struct flowid_span
                           .is_translated = sum.classes & WORD_NAT,
                           .is_preferred = sum.classes & WORD_OWN,
                           .is_observer = sum.classes & WORD_OBSERVER && !sum.side,
-                          .is_clear = sum.side && !sum.others && !(sum.classes & (WORD_NAT | WORD_OBSERVER)),
+                          .is_clear = sum.side && !sum.others && !sum.is_abridged &&
+                                      !(sum.classes & (WORD_NAT | WORD_OBSERVER)),
                           .is_utc = sum.classes & WORD_UTC,
                           .timing = (uint8_t)timing_of(sum.classes),
                           .standing = (uint8_t)standing_of(&sum, timing_of(sum.classes)),

@@ -100,8 +100,8 @@ static bool take_address(struct lexer *lexer)
     address.is_aside = address.port != NO_PORT && lexer->last_endpoint_end &&
                        start - lexer->last_endpoint_end <= 2 && lexer->text.data[start - 1] == '(' &&
                        byte_at(lexer, start + size) == ')';
-    address.is_bystander = address.label.is_observer || is_host_of_header(lexer, size) ||
-                           (is_in_url(lexer) && !address.label.side);
+    address.is_bystander = address.label.is_observer || lexer->at < lexer->query_end ||
+                           is_host_of_header(lexer, size) || (is_in_url(lexer) && !address.label.side);
     address.follows_slash = start && lexer->text.data[start - 1] == '/';
     address.spot = end_token(lexer, size);
     lexer->last_endpoint_end = address.port != NO_PORT ? lexer->at : 0;
@@ -118,7 +118,7 @@ static bool take_time(struct lexer *lexer)
 {
     struct stamps *stamps = lexer->lexing->stamps;
     struct date date;
-    bool is_number = is_digit(lexer->text.data[lexer->at]);
+    bool is_number = is_digit(lexer->text.data[lexer->at]) || starts_with(rest_of(lexer), "PT");
     size_t size = scan_stamp(lexer->lexing->names, rest_of(lexer), &date);
     struct label label = stamps && (size || is_number) ? label_for_time(lexer) : (struct label){0};
     size_t number = stamps && is_number && !(size && date.month)
@@ -280,7 +280,8 @@ static void take_word(struct lexer *lexer)
 static void take_token(struct lexer *lexer)
 {
     uint8_t first = lexer->text.data[lexer->at];
-    bool may_be_time = is_digit(first) || strchr("ADFJMNOSTW", first);
+    bool may_be_time =
+        is_digit(first) || strchr("ADFJMNOPSTW", first) || byte_at(lexer, lexer->at + 3) == '/';
 
     if ((hex_value((char)first) >= 0 && (take_address(lexer) || take_mac(lexer))) ||
         (may_be_time && take_time(lexer)))

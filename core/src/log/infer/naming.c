@@ -39,8 +39,8 @@ struct label label_for_value(struct lexer *lexer, bool is_address)
 
     if (lexer->given)
         return lexer->given->label;
-    if (!name.size)
-        return (struct label){0};
+    if (!name.size || lexer->at < lexer->query_end)
+        return (struct label){.is_named = name.size > 0};
     const struct meaning *meaning = meaning_here(lexer, name);
     struct label label = label_of(lexer->lexing->names, name, meaning);
     size_t end = lexer->name.size ? lexer->name_end : (size_t)(name.data + name.size - lexer->text.data);
@@ -60,10 +60,8 @@ struct label label_for_value(struct lexer *lexer, bool is_address)
                                   is_address && label.kind == LABEL_ADDRESS ? LABEL_ADDRESS : LABEL_OTHER};
     label.is_clear &= lexer->name.size > 0;
     label.is_deep = lexer->depth > 2;
-    label.is_clear &= lexer->at >= lexer->query_end;
     const size_t name_start = (size_t)(name.data - lexer->text.data);
-    label.is_preferred &= name_start >= lexer->query_end &&
-                          (name_start < lexer->quotation_start || name_start >= lexer->quotation_end ||
+    label.is_preferred &= (name_start < lexer->quotation_start || name_start >= lexer->quotation_end ||
                            (meaning && meaning->rank == RANK_MAPPED));
     return lexer->depth ? label_within(label, label_of_object(lexer)) : label;
 }

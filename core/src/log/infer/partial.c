@@ -9,6 +9,7 @@
 enum {
     MAX_HALVES = 32,
     MAX_LOOSE = 4,
+    FIRST_CLIENT_PORT = 10000,
     BYSTANDER = 3, /* the most doubt that an address can have */
     LEAST_SPECIFIC = 1000,
 };
@@ -24,6 +25,7 @@ struct choice {
     struct half half;
     enum side side;
     unsigned doubt;      /* of its address */
+    bool is_server;      /* by the port that is written onto it, which then makes it no more specific */
     bool lacks_its_port; /* which only a protocol with no ports allows */
 };
 
@@ -123,13 +125,16 @@ static void add_address(struct parts *parts, const struct address_token *address
                             : label.is_translated
                                 ? 2
                                 : !label.side || label.side == SIDE_SERVER || label.side == SIDE_LOCAL,
+                            false,
                             false};
     bool has_sure_port = choice.half.port != NO_PORT && !address->may_be_prefix;
 
     parts->has_party |= !address->is_bystander;
     parts->needs |= is_needed(&label) ? bits_of(label.side, HAS_ADDRESS) : 0;
+    choice.is_server = has_sure_port && choice.half.port < FIRST_CLIENT_PORT;
     if (choice.half.port != NO_PORT)
         add_choice(parts, choice);
+    choice.is_server = false;
     for (size_t i = 0; i < tokens->port_count && !address->is_split; i++) {
         const struct number_token *port = &tokens->ports[i];
         if (!port->value || !is_port_of(tokens, address, port))
@@ -137,6 +142,7 @@ static void add_address(struct parts *parts, const struct address_token *address
         add_choice(parts, (struct choice){{address, port->value},
                                           choice.side ? choice.side : port->label.side,
                                           choice.doubt,
+                                          false,
                                           false});
         has_sure_port |= port->label.kind == LABEL_PORT && !port->label.side;
         is_port_taken[i] = true;
@@ -160,13 +166,14 @@ static void add_port(struct parts *parts, const struct number_token *port, bool 
         parts->loose[parts->loose_count++] = port->value;
     if (!port->label.side || port->label.kind == LABEL_TRANSPORT)
         return;
-    add_choice(parts, (struct choice){{NULL, port->value}, port->label.side, 0, false});
+    add_choice(parts, (struct choice){{NULL, port->value}, port->label.side, 0, false, false});
     for (const struct choice *choice = parts->choices; !is_taken && choice < parts->choices + count; choice++)
         if (choice->half.address && choice->half.port == NO_PORT &&
             (!choice->side || (choice->side >= SIDE_LOCAL) != (port->label.side >= SIDE_LOCAL)))
             add_choice(parts, (struct choice){{choice->half.address, port->value},
                                               port->label.side,
                                               choice->doubt,
+                                              false,
                                               choice->lacks_its_port});
 }
 
@@ -227,6 +234,19 @@ static unsigned parts_of(const struct half *half)
     return (half->address ? HAS_ADDRESS : 0U) | (half->port != NO_PORT ? HAS_PORT : 0U);
 }
 
+/* An address that comes again under another name, but for the opposite one, meets that name's need too. */
+static unsigned needs_met_by(const struct parts *parts, const struct choice *choice)
+{
+    unsigned met = bits_of(choice->side, parts_of(&choice->half));
+
+    for (const struct choice *other = parts->choices;
+         choice->half.address && other < parts->choices + parts->count; other++)
+        if (other->half.address && !sides_are_alike(choice->side ^ 1, other->side) &&
+            same_address(choice->half.address, other->half.address))
+            met |= bits_of(other->side, HAS_ADDRESS);
+    return met;
+}
+
 static bool go_together(const struct choice *a, const struct choice *b)
 {
     const struct address_token *first = a->half.address, *second = b->half.address;
@@ -259,10 +279,12 @@ static void offer(struct partial_readings *readings, struct partial_reading read
 static void offer_pair(const struct parts *parts, const struct choice *a, const struct choice *b,
                        struct partial_readings *readings)
 {
-    unsigned has = bits_of(a->side, parts_of(&a->half)) | bits_of(b->side, parts_of(&b->half));
+    unsigned has = needs_met_by(parts, a) | needs_met_by(parts, b);
     unsigned addresses = (a->half.address ? 1U : 0U) + (b->half.address ? 1U : 0U),
              ports = (a->half.port != NO_PORT ? 1U : 0U) + (b->half.port != NO_PORT ? 1U : 0U);
 
+    /* A proxy's line has a client and a server, and so both of its legs are taken. */
+    bool is_one_leg = addresses == 1 && ports == 1 && (a->is_server || b->is_server);
     if (parts->has_party && (!a->half.address || a->doubt == BYSTANDER) &&
         (!b->half.address || b->doubt == BYSTANDER))
         return;
@@ -278,7 +300,8 @@ static void offer_pair(const struct parts *parts, const struct choice *a, const 
                                                      parts->loose[i],
                                                      proto,
                                                      LEAST_SPECIFIC -
-                                                         8 * (6 * addresses + 4 * ports + 3 * (i ? 1U : 0U) +
+                                                         8 * (6 * addresses + (is_one_leg ? 0 : 4 * ports) +
+                                                              3 * (i ? 1U : 0U) +
                                                               (!takes_ports ? 9U
                                                                : proto >= 0 ? 1U
                                                                             : 0U)) +

@@ -212,6 +212,11 @@ static size_t make_plain(struct flowid_span text, char plain[2 * LONGEST_NUMBER]
 size_t stamps_add_number(struct stamps *stamps, struct flowid_span text, struct label label, struct spot spot)
 {
     char plain[2 * LONGEST_NUMBER];
+    /* ISO 8601 has PT2M. */
+    if (label.timing == TIMING_DURATION && starts_with(text, "PT")) {
+        size_t length = add_number(stamps, (struct flowid_span){text.data + 2, text.size - 2}, label, spot);
+        return length ? length + 2 : 0;
+    }
     size_t size = label.timing ? make_plain(text, plain) : 0;
 
     return !size                                                  ? add_number(stamps, text, label, spot)

@@ -110,6 +110,21 @@ static bool has_contradiction(const struct flowid_log *log)
     return false;
 }
 
+/* A row of flowid's own findings that grep has parted from its header still has its expression as a cell. */
+static void find_expression(struct flowid_log *log)
+{
+    static const struct meaning where = {.role = ROLE_WHERE, RANK_USUAL};
+    const uint8_t *first = log->loose_text.data, *last = first + log->loose_text.size;
+    const uint8_t *start = find_end_of_event(log->loose_text), *end = start;
+
+    while (start && start > first && !strchr("\t,\"", start[-1]) && !(start[-1] == ' ' && *start == ' '))
+        start--;
+    while (end && end < last && !strchr("\t,\"", *end) && !(end > start && end[-1] == ' ' && *end == ' '))
+        end++;
+    if (start)
+        fields_offer(log, &where, (struct flowid_span){start, (size_t)(end - start)});
+}
+
 static void read_loosely(struct flowid_log *log)
 {
     struct flowid_log_record *record = &log->record;
@@ -118,6 +133,8 @@ static void read_loosely(struct flowid_log *log)
     log->is_inferred = true;
     if (!log->ids.size && !log->is_row && log->trust == TRUST_FULLY)
         find_ids(log, log->loose_text);
+    if (log->ids.size && log->is_free_text)
+        find_expression(log);
     candidates_make(&log->candidates, &log->tokens, default_proto_of(log));
     record->has_tuple = log->candidates.count && !log->candidates.doubt && log->trust == TRUST_FULLY &&
                         !has_contradiction(log);

@@ -51,6 +51,10 @@ static enum fallback fallback_of(const struct flowid_log *log)
 
     if (!candidates->count || has_gap(candidates->tuples))
         return ALL_READINGS;
+    /* Names for a client and a service, with no protocol, may be a proxy's two legs. */
+    if (log->is_inferred && candidates->confidence == CONFIDENCE_FIRM && candidates->doubt == DOUBT_PROTO &&
+        !tokens->port_count && tokens->addresses[0].label.side == SIDE_CLIENT)
+        return BUT_SERVERS;
     if (!log->is_inferred ||
         (candidates->confidence == CONFIDENCE_FIRM && flowid_proto_has_ports(candidates->tuples[0].proto)))
         return NO_FALLBACK;

@@ -37,6 +37,12 @@ void gather(struct flowid_log *log, bool wants_details, struct buffer *sightings
 /* The protocol that a Zeek log of this name is always about, or -1. */
 int proto_of_zeek_log(struct flowid_span path);
 
+/* Where the expression of one of flowid's own findings has its last term, or NULL. */
+static inline const uint8_t *find_end_of_event(struct flowid_span text)
+{
+    return find_bytes(text, " and before ", strlen(" and before "));
+}
+
 /* Whether the text names a flow by itself, however loosely. */
 bool names_a_flow(struct flowid_log *log, struct flowid_span text);
 

@@ -188,11 +188,26 @@ static void add_fields(struct flowid_log *log, enum rank least_rank)
     }
 }
 
+/* A record in an array has the times that stand before the array. */
+static void add_stamps_of_parent(struct flowid_log *log)
+{
+    enum {
+        LONGEST_HEAD = 4096
+    };
+    struct tokens unused;
+
+    tokens_clear(&unused);
+    lex(&(struct lexing){.names = &log->names, &unused, &log->scratch, &log->stamps},
+        (struct flowid_span){log->parts.rest.data, min_size(log->parts.rest.size, LONGEST_HEAD)}, NULL);
+}
+
 enum flowid_log_timing time_from_stamps(struct flowid_log *log, struct taken_stamps *taken,
                                         struct flowid_log_time *time)
 {
     struct time_span moments[TIMING_DURATION] = {0};
 
+    if (log->is_gathered && !log->stamps.count && log->parts.list.size)
+        add_stamps_of_parent(log);
     add_fields(log, is_from_monitor(log) ? RANK_VAGUE : RANK_MAPPED);
     for (enum timing timing = TIMING_NONE; timing < TIMING_ZONE; timing++)
         taken->of[timing] = best_of(log, timing, false);
