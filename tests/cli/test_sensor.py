@@ -68,6 +68,15 @@ def test_a_capture_beside_its_compressed_copy(plain, packed, wanted, save):
     assert pcap_frames(flowid(*SEARCH, paths[0].parent).stdout) == wanted
 
 
+def test_a_copy_is_read_if_it_has_more_and_is_never_overwritten(save):
+    packed = save(gzip.compress(capture(0, 5)), "ring/x.pcap.gz")
+    os.utime(packed, (1, 1))
+    plain = save(capture(0, 2), "ring/x.pcap")
+    assert pcap_frames(flowid(*SEARCH, plain.parent).stdout) == numbered(0, 5)
+    for path in plain, packed:
+        assert "never overwritten" in flowid(*SEARCH, "--force", "-w", path, plain.parent, status=2).errors
+
+
 def compress(path):
     path.with_suffix(".pcap.gz").write_bytes(gzip.compress(path.read_bytes()))
     path.unlink()

@@ -76,6 +76,7 @@ void flowid_input_close(struct flowid_input *input)
     buffer_release(&input->probe.comments);
     free(input->heap.entries);
     buffer_release(&input->unfinished);
+    buffer_release(&input->passed_over);
     free(input->files);
     free(input);
 }
@@ -129,6 +130,9 @@ bool flowid_input_includes(const struct flowid_input *input, const char *path)
         return false;
     for (size_t i = 0; i < input->file_count; i++)
         if (os_is_same_file(&input->files[i].status, &file))
+            return true;
+    for (size_t i = 0; i < input->passed_over.size / sizeof file; i++)
+        if (os_is_same_file((const struct os_file *)input->passed_over.data + i, &file))
             return true;
     /* An empty file is no input unless a sensor is about to fill it. */
     for (size_t i = 0; i < input->unfinished.size / sizeof file; i++)

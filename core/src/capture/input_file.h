@@ -52,6 +52,7 @@ struct flowid_input {
     int64_t listed_at;
     atomic_uint lost_count;      /* files that were looked for in vain */
     struct buffer unfinished;    /* struct os_file: those with no header yet */
+    struct buffer passed_over;   /* struct os_file: captures that are damaged, or copies of others */
     bool forgives_cuts, was_cut; /* a file may end mid-record; one did */
     bool has_errors;
 

@@ -129,6 +129,8 @@ static bool probe_file(struct flowid_input *input, struct input_file *file, stru
     else
         input_note(input, state == FILE_NOT_A_CAPTURE ? FLOWID_NOTE_WARNING : FLOWID_NOTE_ERROR,
                    "%s; skipped", problem->text);
+    if (!file->is_unfinished && state != FILE_NOT_A_CAPTURE && state != FILE_CHANGED)
+        buffer_append(&input->passed_over, &file->status, sizeof file->status);
     if (!file->is_unfinished)
         drop(file);
     return true;
@@ -149,18 +151,19 @@ static int by_stem(const void *left, const void *right)
 }
 
 /* `copy` sorts after `first`, so it is compressed. While it is being made, it may have no packet yet. */
-static void settle_twins(struct input_file **first, struct input_file *copy)
+static void settle_twins(struct flowid_input *input, struct input_file **first, struct input_file *copy)
 {
     const struct file_head *a = &(*first)->head, *b = &copy->head;
 
     if (b->has_packet && (a->size != b->size || a->checksum != b->checksum))
         return;
-    if (b->has_packet && is_being_unpacked((*first)->path, &(*first)->status, copy->path, &copy->status)) {
-        drop(*first);
-        *first = copy;
-    } else {
-        drop(copy);
-    }
+    bool has_more = b->has_packet && !(*first)->path[length_without_compression((*first)->path)] &&
+                    has_less_than_copy(&(*first)->status, copy->path, &copy->status);
+    struct input_file *lesser = has_more ? *first : copy;
+
+    buffer_append(&input->passed_over, &lesser->status, sizeof lesser->status);
+    drop(lesser);
+    *first = has_more ? copy : *first;
 }
 
 static bool drop_twins(struct flowid_input *input)
@@ -185,10 +188,10 @@ static bool drop_twins(struct flowid_input *input)
             memcmp(sorted[first]->path, sorted[i]->path, size) != 0)
             first = i;
         else if (sorted[i]->path[size])
-            settle_twins(&sorted[first], sorted[i]);
+            settle_twins(input, &sorted[first], sorted[i]);
     }
     free(sorted);
-    return true;
+    return !input->passed_over.failed;
 }
 
 /* ---- What the files have in common ---- */

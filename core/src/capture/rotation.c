@@ -76,15 +76,14 @@ bool is_being_written(const char *path, const struct os_file *before)
     return has_writer == OS_CANNOT_TELL && age < LATELY;
 }
 
-bool is_being_unpacked(const char *plain, const struct os_file *status, const char *packed,
-                       const struct os_file *packed_status)
+bool has_less_than_copy(const struct os_file *status, const char *packed, const struct os_file *packed_status)
 {
     struct flowid_problem problem;
     uint8_t bytes[16 << 10];
     uint64_t size = 0;
 
-    if (status->modified <= packed_status->modified || os_time_of_day() - status->modified > LATELY ||
-        os_has_writer(plain) == OS_NO)
+    /* A sensor compresses a file after its last write, and reading the copy through is slow. */
+    if (status->modified <= packed_status->modified && status->size >= packed_status->size)
         return false;
     struct source *source = source_open(packed, NULL, &problem);
     for (ptrdiff_t got;

@@ -16,8 +16,8 @@ char *find_moved(const char *folder, const struct file_head *head, const struct 
  * was listed. It may take a moment to tell. */
 bool is_being_written(const char *path, const struct os_file *before);
 
-/* Whether a plain file is being unpacked from `packed`, which then has more. */
-bool is_being_unpacked(const char *plain, const struct os_file *status, const char *packed,
-                       const struct os_file *packed_status);
+/* Whether `packed` has more than the plain file, as while that is being unpacked from it. */
+bool has_less_than_copy(const struct os_file *status, const char *packed,
+                        const struct os_file *packed_status);
 
 #endif
