@@ -1,7 +1,7 @@
 /* Tries each way of writing a day, and then reads a clock and a zone. */
 #include "support/dates.h"
 
-static bool take_number(struct cursor *text, size_t fewest, size_t most, int *number)
+static inline bool take_number(struct cursor *text, size_t fewest, size_t most, int *number)
 {
     size_t count = 0;
 
@@ -24,7 +24,7 @@ static size_t word_size(const struct cursor *text)
     return size;
 }
 
-static bool take_word(struct cursor *text, const char *word)
+static inline bool take_word(struct cursor *text, const char *word)
 {
     size_t size = strlen(word);
     return size <= text->left && spells((struct flowid_span){text->at, size}, word) &&
@@ -248,7 +248,8 @@ size_t scan_date(struct flowid_span text, struct date *date)
     struct cursor start = cursor_over(text), rest = start;
     size_t form = 0;
 
-    skip_weekday(&start);
+    if (!is_at_digit(&start))
+        skip_weekday(&start);
     for (; form < COUNT_OF(forms); form++) {
         *date = (struct date){0};
         rest = start;

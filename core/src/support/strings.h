@@ -30,7 +30,10 @@ static inline bool is_digit(uint8_t byte)
 /* Passes one byte if it is among the choices. */
 static inline bool cursor_accept(struct cursor *text, const char *choices)
 {
-    return text->left && *text->at && strchr(choices, *text->at) && cursor_skip(text, 1);
+    for (; text->left && *choices; choices++)
+        if (*text->at == (uint8_t)*choices)
+            return cursor_skip(text, 1);
+    return false;
 }
 
 static inline bool is_letter(uint8_t byte)

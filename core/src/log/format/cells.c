@@ -81,12 +81,16 @@ bool columns_learn(struct flowid_log *log, struct flowid_span row, size_t start)
     size_t addresses = 0, ports = 0, sides = 0;
 
     columns->names.size = columns->known_count = 0;
-    columns->has_stages = false;
+    columns->has_stages = columns->has_loose_times = false;
     for (columns->count = 0; next_cell(&walk, &cell); columns->count++) {
         struct heading column = heading_of(&log->names, trimmed(cell.value));
         const struct meaning *meaning = column.meaning;
+        bool has_role_already = meaning && has_role[meaning->role];
         buffer_append(&columns->names, &column, sizeof column);
         has_role[!meaning ? ROLE_NONE : names_id_of_point(meaning) ? ROLE_ID : meaning->role] = true;
+        columns->has_loose_times |=
+            column.label.timing &&
+            (!meaning || meaning->role == ROLE_ZONE || (has_role_already && is_about_time(meaning->role)));
         addresses += column.label.kind == LABEL_ADDRESS;
         ports += column.label.kind == LABEL_PORT;
         sides += column.label.side && column.label.kind != LABEL_PORT;

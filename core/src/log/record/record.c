@@ -42,9 +42,11 @@ static bool means_none(struct flowid_span value)
     static const char *const words[] = {"",   "-",   "(empty)", "null", "none",
                                         "na", "n/a", "nan",     "#n/a", "\\n"};
 
-    for (size_t i = 0;
-         value.size < sizeof "(empty)" && !(value.size && is_digit(value.data[0])) && i < COUNT_OF(words);
-         i++)
+    if (value.size >= sizeof "(empty)" ||
+        (value.size &&
+         (is_digit(value.data[0]) || (is_letter(value.data[0]) && lower_case(value.data[0]) != 'n'))))
+        return false;
+    for (size_t i = 0; i < COUNT_OF(words); i++)
         if (spells(value, words[i]))
             return true;
     return false;

@@ -165,6 +165,11 @@ static enum flowid_log_timing find_moments(struct flowid_log *log, struct taken_
     return of[TIMING_MOMENT] || of[TIMING_START] || of[TIMING_END] ? FLOWID_LOG_TIMED : lack;
 }
 
+static bool has_known_times(const struct flowid_log *log)
+{
+    return is_from_monitor(log) || (log->is_row && !log->columns.has_loose_times);
+}
+
 /* A monitor's own names, and those that the user has mapped, need no search of the text. */
 static void add_fields(struct flowid_log *log, enum rank least_rank)
 {
@@ -208,7 +213,7 @@ enum flowid_log_timing time_from_stamps(struct flowid_log *log, struct taken_sta
 
     if (log->is_gathered && !log->stamps.count && log->parts.list.size)
         add_stamps_of_parent(log);
-    add_fields(log, is_from_monitor(log) ? RANK_VAGUE : RANK_MAPPED);
+    add_fields(log, has_known_times(log) ? RANK_VAGUE : RANK_MAPPED);
     for (enum timing timing = TIMING_NONE; timing < TIMING_ZONE; timing++)
         taken->of[timing] = best_of(log, timing, false);
     if (!taken->of[TIMING_START] && !taken->of[TIMING_END] &&
@@ -232,7 +237,7 @@ enum flowid_log_timing flowid_log_time(const struct flowid_log *constant, struct
     /* The two points have clocks of their own. */
     if (log->points.has_id)
         return FLOWID_LOG_UNTIMED;
-    if (!log->is_gathered && is_from_monitor(log)) {
+    if (!log->is_gathered && has_known_times(log)) {
         stamps_clear(&log->stamps);
         if (time_from_stamps(log, &taken, time) == FLOWID_LOG_TIMED)
             return FLOWID_LOG_TIMED;

@@ -47,9 +47,10 @@ struct columns {
     size_t count, known_count;
     char delimiter[3];
     bool is_zeek, is_quoted, has_id, has_hash, has_proto, has_tuple;
-    bool is_in_summary; /* below the rows */
-    bool has_stages;    /* there are addresses or ports after NAT, or the like */
-    int implied_proto;  /* by the name of a Zeek log; or -1 */
+    bool has_loose_times; /* a column of times is known only by its words, or shares its role */
+    bool is_in_summary;   /* below the rows */
+    bool has_stages;      /* there are addresses or ports after NAT, or the like */
+    int implied_proto;    /* by the name of a Zeek log; or -1 */
 };
 
 /* One record of several in a JSON value, by offsets from that value's start. */
