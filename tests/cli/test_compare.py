@@ -259,6 +259,36 @@ def test_a_new_syn_starts_a_row_but_a_repeated_one_does_not(files):
         [[count, count, "paired"] for count in ("9", "9", "11")]
 
 
+def with_strangers(scene, proto, at_a, at_b, server="203.0.113.9", port=80):
+    """Adds a connection that only A sees, and one that only B sees, which goes to `server` and `port`."""
+    for point, packets in enumerate([at_a, at_b]):
+        for packet in packets:
+            ends = [("172.16.0.1", 2222), (server, port)] if point else [("10.0.0.9", 1111), ("198.51.100.7", 80)]
+            (src, sport), (dst, dport) = ends[::-1] if packet.back else ends
+            header = {TCP: struct.pack(">HHIIBBHI", sport, dport, packet.seq % 2**32, packet.ack % 2**32, 0x50,
+                                       packet.flags, 500, 0),
+                      UDP: struct.pack(">4H", sport, dport, 8 + len(packet.payload), 0),
+                      ICMP: struct.pack(">BxxxHH", 8, 1, packet.seq % 2**16)}[proto]
+            scene.seen[point].append((packet.time, ip(proto, src, dst, header + packet.payload,
+                                                      scene.chance.getrandbits(16))))
+    return scene
+
+
+def is_paired(paths):
+    """Whether the connection that with_strangers() gave to A has a partner."""
+    (status,), = listing("compare", "status", "--where", "host 10.0.0.9", *paths)
+    return status == "paired"
+
+
+@pytest.mark.parametrize("count, server, port, expected", [
+    (1, "203.0.113.9", 3389, False), (1, "203.0.113.9", 80, False), (1, "198.51.100.7", 80, True),
+    (3, "203.0.113.9", 3389, False), (3, "203.0.113.9", 80, True), (3, "198.51.100.7", 8080, True)])
+def test_time_pairs_a_syn_or_a_bare_handshake_only_with_one_to_its_server(count, server, port, expected, files):
+    scene = Scene(Box(nat=True, loss=0)).fill()
+    at_a, at_b = (exchange(scene.chance, start, b"", 0, 0)[:count] for start in (2.5, 2.5 + DELAY))
+    assert is_paired(files(with_strangers(scene, TCP, at_a, at_b, server, port))) == expected
+
+
 def test_recordings_of_linux_and_no_pairs_between_them(corpus):
     scenes = sorted(path.parent for path in corpus.glob("two-points/*/expected.tsv"))
     for scene, other in zip(scenes, scenes[1:] + scenes[:1]):

@@ -160,12 +160,24 @@ static double unlikeliness(double deviation, const struct spread *spread)
     return 1 + deviation / spread->scale * (deviation / spread->scale);
 }
 
+/* All TCP connections without a byte have the same lengths, so their endpoints must speak for them.
+ * Unanswered SYNs need the most, since scanners send them to every port. */
+static bool are_empty_strangers(const struct connection *a, const struct connection *b)
+{
+    if (!a->is_tcp || a->ends[0].reached || a->ends[1].reached || shares_endpoint(a, b, false))
+        return false;
+    return !a->ends[1].has_isn ||
+           (a->tuple.dport != b->tuple.dport && memcmp(a->tuple.dst, b->tuple.dst, sizeof a->tuple.dst) != 0);
+}
+
 static bool differ(const struct timing *timing, size_t side, const struct entry *own,
-                   const struct entry *other)
+                   const struct entry *other, const struct likeness *likeness)
 {
     const struct connection *a = connection_at(&timing->pairing->points[side], own->connection),
                             *b = connection_at(&timing->pairing->points[!side], other->connection);
 
+    if (likeness->group_of == lengths_key && are_empty_strangers(a, b))
+        return true;
     if (a->is_tcp)
         return streams_differ(a, b, false, PREFIX_COUNT);
     return a->ends[0].has_first && b->ends[0].has_first &&
@@ -215,7 +227,7 @@ static void find_best(struct timing *timing, size_t side, const struct likeness 
             /* Those that are not tried start further off than the outermost that is. */
             if ((i == first && first) || (i + 1 == end && end < count))
                 second = fmin(second, MOMENTS * log(unlikeliness(off, timing->spreads)));
-            if (differ(timing, side, own, &others[i]))
+            if (differ(timing, side, own, &others[i], likeness))
                 continue;
             double cost =
                 timing->pairing->clock.count ? cost_of(timing, side, own, &others[i], least_reach) : 0;

@@ -29,6 +29,14 @@ bool streams_differ(const struct connection *a, const struct connection *b, bool
            openings_differ(&a->ends[1].opening, &b->ends[!is_reversed].opening, depth);
 }
 
+bool shares_endpoint(const struct connection *a, const struct connection *b, bool is_reversed)
+{
+    struct flowid_tuple at_a = a->tuple, at_b = is_reversed ? flowid_tuple_reversed(&b->tuple) : b->tuple;
+
+    return (at_a.sport == at_b.sport && !memcmp(at_a.src, at_b.src, sizeof at_a.src)) ||
+           (at_a.dport == at_b.dport && !memcmp(at_a.dst, at_b.dst, sizeof at_a.dst));
+}
+
 uint64_t lengths_key(const struct connection *connection)
 {
     const struct end *ends = connection->ends;

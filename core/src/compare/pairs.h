@@ -61,6 +61,9 @@ struct time_span span_at_a(const struct pairing *pairing, const struct connectio
 /* Whether the streams of two TCP connections start otherwise, within `depth` prefixes. */
 bool streams_differ(const struct connection *a, const struct connection *b, bool is_reversed, size_t depth);
 
+/* Whether the client or the server has the same address and port at both points. */
+bool shares_endpoint(const struct connection *a, const struct connection *b, bool is_reversed);
+
 /* A hash of how much a connection carried, or 0 if that is not known. */
 uint64_t lengths_key(const struct connection *connection);
 
