@@ -289,6 +289,30 @@ def test_time_pairs_a_syn_or_a_bare_handshake_only_with_one_to_its_server(count,
     assert is_paired(files(with_strangers(scene, TCP, at_a, at_b, server, port))) == expected
 
 
+@pytest.mark.parametrize("late, expected", [(DELAY, True), (0.05, True), (1.2, False)])
+@pytest.mark.parametrize("proto", [TCP, ICMP])
+def test_a_common_payload_must_be_as_punctual_as_the_other_pairs(proto, late, expected, files):
+    scene = Scene(Box(nat=True, loss=0)).fill()
+    at_a, at_b = (exchange(scene.chance, start, b"SSH-2.0-OpenSSH_9.6\r\n", 0, 0) if proto == TCP else
+                  [Packet(start + n, False, b"abcdefghijklmnopqrstuvwabcdefghi", seq=n) for n in range(4)]
+                  for start in (2, 2 + late))
+    assert is_paired(files(with_strangers(scene, proto, at_a, at_b))) == expected
+
+
+def test_a_slow_proxy_is_paired_by_request_and_answer(files):
+    for others in 0, 60:
+        scene = Scene(Box(nat=True, loss=0)).fill(others)
+        at_a, at_b = (exchange(scene.chance, start, b"GET /slow HTTP/1.0\r\n\r\n", 90, 0) for start in (2, 3.2))
+        assert is_paired(files(with_strangers(scene, TCP, at_a, at_b)))
+
+
+@pytest.mark.parametrize("server, expected", [("203.0.113.9", False), ("198.51.100.7", True)])
+def test_one_common_datagram_gives_a_pair_and_an_offset_only_with_an_endpoint(server, expected, files):
+    at_a, at_b = ([Packet(time, False, b"\x1b" + bytes(47))] for time in (1, 2.7))
+    paths = files(with_strangers(Scene(Box()), UDP, at_a, at_b, server))
+    assert is_paired(paths) == ("B's clock" in summary(paths)) == expected
+
+
 def test_recordings_of_linux_and_no_pairs_between_them(corpus):
     scenes = sorted(path.parent for path in corpus.glob("two-points/*/expected.tsv"))
     for scene, other in zip(scenes, scenes[1:] + scenes[:1]):

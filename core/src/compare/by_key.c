@@ -12,6 +12,10 @@
 
 #define SEVERAL UINT32_MAX
 
+/* How far a candidate may be off the clock. The longer leaves time to send a packet again. */
+#define SHORT_TOLERANCE (FLOWID_SECOND / 10)
+#define LONG_TOLERANCE (2 * FLOWID_SECOND)
+
 enum strength {
     PROOF,    /* too many random bits for chance */
     LIKENESS, /* strangers seldom share it at the same time */
@@ -127,6 +131,7 @@ struct finder {
     struct spool
         leftovers[2]; /* fewer packets than the points have, with all those of unpaired connections */
     bool has_leftovers[2], has_failed;
+    int64_t tolerance; /* for a candidate that has only its key to show */
 };
 
 /* Returns whether it is the first to hold the key at its point. */
@@ -203,6 +208,11 @@ static struct connection *connection_in(const struct finder *finder, const struc
     return connection_at(&finder->pairing->points[side], candidate->sightings[side].connection);
 }
 
+static bool is_reversed_in(const struct candidate *candidate)
+{
+    return candidate->sightings[POINT_A].direction != candidate->sightings[POINT_B].direction;
+}
+
 /* False if the key is not one connection's at each point, or if something else tells the two apart. */
 static bool make_candidate(const struct finder *finder, const struct holders *holders,
                            struct candidate *candidate)
@@ -224,7 +234,7 @@ static bool make_candidate(const struct finder *finder, const struct holders *ho
     }
     const struct connection *a = connection_in(finder, candidate, POINT_A),
                             *b = connection_in(finder, candidate, POINT_B);
-    bool is_reversed = sightings[POINT_A].direction != sightings[POINT_B].direction;
+    bool is_reversed = is_reversed_in(candidate);
     candidate->offset = round->evidence == BY_LENGTHS ? b->start - a->start : times[POINT_B] - times[POINT_A];
     candidate->evidence = a->ends[0].name == b->ends[is_reversed].name ? BY_TUPLE : round->evidence;
     candidate->is_same_packet = round->strength == PROOF || round->evidence == BY_IP_ID;
@@ -238,19 +248,39 @@ static bool make_candidate(const struct finder *finder, const struct holders *ho
     return !streams_differ(a, b, is_reversed, round->strength == PROOF ? 2 : PREFIX_COUNT);
 }
 
-static int64_t tolerance_of(const struct round *round)
-{
-    return round->strength == HINT ? FLOWID_SECOND / 10 : 2 * FLOWID_SECOND;
-}
-
-/* With too few candidates to agree, clocks that are set alike vouch for one, and so does its IP ID. */
-static bool is_vouched_for(const struct finder *finder, const struct candidate *candidate)
+static bool has_same_ip_id(const struct candidate *candidate)
 {
     const struct sighting *sightings = candidate->sightings;
 
-    return finder->round->strength == LIKENESS &&
-           (llabs(candidate->offset) <= tolerance_of(finder->round) ||
-            (sightings[POINT_A].ip_id && sightings[POINT_A].ip_id == sightings[POINT_B].ip_id));
+    return sightings[POINT_A].ip_id && sightings[POINT_A].ip_id == sightings[POINT_B].ip_id;
+}
+
+/* Strangers may share a banner or a query, but seldom both what was asked and what was answered. An echo's
+ * answer adds nothing. */
+static bool has_same_dialogue(const struct connection *a, const struct connection *b, bool is_reversed)
+{
+    for (size_t direction = 0; direction < 2; direction++) {
+        const struct end *at_a = &a->ends[direction], *at_b = &b->ends[direction != is_reversed];
+        /* Streams that differ make no candidate. */
+        if (!at_a->has_payload || !at_b->has_payload ||
+            (!a->is_tcp && !same_payload(&at_a->first, &at_b->first)))
+            return false;
+    }
+    return !flowid_proto_is_icmp(a->tuple.proto);
+}
+
+/* With too few candidates to agree, one needs its IP ID, or clocks that are set alike and a second likeness.
+ */
+static bool is_vouched_for(const struct finder *finder, const struct candidate *candidate)
+{
+    const struct connection *a = connection_in(finder, candidate, POINT_A),
+                            *b = connection_in(finder, candidate, POINT_B);
+
+    if (finder->round->strength != LIKENESS)
+        return false;
+    return has_same_ip_id(candidate) || (llabs(candidate->offset) <= LONG_TOLERANCE &&
+                                         (shares_endpoint(a, b, is_reversed_in(candidate)) ||
+                                          has_same_dialogue(a, b, is_reversed_in(candidate))));
 }
 
 /* Sets the clock, if enough candidates agree on an offset. */
@@ -268,7 +298,7 @@ static bool vote_on_clock(struct finder *finder, const struct candidate *candida
         samples[i] = (struct clock_sample){candidates[i].sightings[POINT_A].time, candidates[i].offset};
     sort_by_offset(samples, count);
     for (size_t first = 0, last = 0; last < count; last++) {
-        while (samples[last].offset - samples[first].offset > FLOWID_SECOND / 10)
+        while (samples[last].offset - samples[first].offset > SHORT_TOLERANCE)
             first++;
         if (last - first >= best_count) {
             best = first;
@@ -288,18 +318,57 @@ static bool vote_on_clock(struct finder *finder, const struct candidate *candida
     return is_done;
 }
 
+/* Allows a few times what the first packets of most pairs are off the clock. False if there is no memory. */
+static bool measure_tolerance(struct finder *finder)
+{
+    const struct pairing *pairing = finder->pairing;
+    struct clock_sample *samples = resize_array(NULL, 2 * (size_t)pair_count(pairing) + 1, sizeof *samples);
+    size_t count = 0;
+
+    if (!samples)
+        return false;
+    for (uint32_t i = 0; i < pair_count(pairing); i++) {
+        for (size_t direction = 0; direction < 2; direction++) {
+            const struct end *a = &connection_of(pairing, pair_at(pairing, i), POINT_A)->ends[direction],
+                             *b = &connection_of(pairing, pair_at(pairing, i), POINT_B)->ends[direction];
+            int64_t off = llabs(clock_to_a(&pairing->clock, b->first.time, true) - a->first.time);
+            if (a->has_first && b->has_first && off <= LONG_TOLERANCE)
+                samples[count++] = (struct clock_sample){0, off};
+        }
+    }
+    sort_by_offset(samples, count);
+    finder->tolerance = count ? SHORT_TOLERANCE + 4 * samples[count * 9 / 10].offset : LONG_TOLERANCE;
+    free(samples);
+    return true;
+}
+
 static bool fits_clock(const struct finder *finder, struct candidate *candidate)
 {
     const struct pairing *pairing = finder->pairing;
     const struct connection *a = connection_in(finder, candidate, POINT_A),
                             *b = connection_in(finder, candidate, POINT_B);
-    int64_t offset = clock_offset(&pairing->clock, candidate->sightings[POINT_A].time, false);
+    const struct sighting *at_a = &candidate->sightings[POINT_A], *at_b = &candidate->sightings[POINT_B];
+    int64_t offset = clock_offset(&pairing->clock, at_a->time, false),
+            off = llabs(candidate->offset - offset);
 
-    if (llabs(candidate->offset - offset) <= tolerance_of(finder->round))
+    if (finder->round->strength == HINT)
+        return off <= SHORT_TOLERANCE;
+    bool are_opened = a->is_opened && b->is_opened;
+    bool has_more_in_common = candidate->evidence == BY_TUPLE || has_same_ip_id(candidate);
+    bool is_resent =
+        a->ends[at_a->direction].has_resent_payload || b->ends[at_b->direction].has_resent_payload;
+    int64_t tolerance = finder->tolerance + clock_doubt(&pairing->clock, at_a->time);
+    /* A proxy holds data back until its own connection is open. */
+    bool is_on_time = off <= tolerance || (are_opened && llabs(b->first - a->first - offset) <= tolerance);
+    if (off <= LONG_TOLERANCE &&
+        (is_on_time || has_more_in_common || is_resent || has_same_dialogue(a, b, is_reversed_in(candidate))))
         return true;
-    /* A tuple, or a datagram that is sent again and again, may first be seen at any time. */
+    /* A tuple, or a datagram that is sent again and again, may first be seen at any time. Echoes are
+     * numbered. */
+    bool may_repeat = !flowid_proto_is_icmp(a->tuple.proto) &&
+                      (is_resent || shares_endpoint(a, b, is_reversed_in(candidate)));
     candidate->offset = offset;
-    return finder->round->strength == LIKENESS && !(a->is_opened && b->is_opened) &&
+    return !are_opened && (has_more_in_common || may_repeat) &&
            spans_overlap(span_at_a(pairing, a, POINT_A), span_at_a(pairing, b, POINT_B));
 }
 
@@ -311,7 +380,8 @@ static bool judge_candidates(struct finder *finder)
 
     if (!count)
         return true;
-    if (!fit_clock(pairing) || (!pairing->clock.count && !vote_on_clock(finder, candidates, count)))
+    if (!fit_clock(pairing) || (!pairing->clock.count && !vote_on_clock(finder, candidates, count)) ||
+        !measure_tolerance(finder))
         return false;
     for (size_t i = 0; pairing->clock.count && i < count; i++)
         if (fits_clock(finder, &candidates[i]))

@@ -84,6 +84,18 @@ int64_t clock_offset(const struct clock *clock, int64_t time, bool is_of_b)
     return before->offset + half + half;
 }
 
+int64_t clock_doubt(const struct clock *clock, int64_t time)
+{
+    enum {
+        SECONDS_TO_DRIFT_BY_ONE = 1000 /* a very poor clock's */
+    };
+
+    if (!clock->count)
+        return 0;
+    int64_t before = clock->knots[0].time - time, after = time - clock->knots[clock->count - 1].time;
+    return (before > 0 ? before : after > 0 ? after : 0) / SECONDS_TO_DRIFT_BY_ONE;
+}
+
 int64_t clock_to_a(const struct clock *clock, int64_t time, bool is_of_b)
 {
     return is_of_b ? bounded_time(time_plus(time, -clock_offset(clock, time, true))) : time;

@@ -22,6 +22,9 @@ void clock_release(struct clock *clock);
 /* At a time of A's clock, or with `is_of_b` at one of B's. */
 int64_t clock_offset(const struct clock *clock, int64_t time, bool is_of_b);
 
+/* How far the offset may have drifted at a time of A's that lies before or after all knots. */
+int64_t clock_doubt(const struct clock *clock, int64_t time);
+
 /* A time of either clock, as A's has it. */
 int64_t clock_to_a(const struct clock *clock, int64_t time, bool is_of_b);
 
