@@ -313,6 +313,23 @@ def test_one_common_datagram_gives_a_pair_and_an_offset_only_with_an_endpoint(se
     assert is_paired(paths) == ("B's clock" in summary(paths)) == expected
 
 
+@pytest.mark.parametrize("late, expected", [(DELAY, True), (3600, False)])
+def test_equal_sequence_numbers_an_hour_apart_are_no_pair(late, expected, files):
+    scene = Scene(Box(nat=True, loss=0)).fill()
+    at_a, at_b = (exchange(random.Random(7), start, b"", 0, 0) for start in (2, 2 + late))
+    paths = files(with_strangers(scene, TCP, at_a, at_b))
+    assert is_paired(paths) == expected
+    assert rows(paths) >= scene.expected()
+
+
+def test_pairs_outlast_a_clock_that_steps(files):
+    scene = Scene(Box(nat=True, loss=0))
+    for start in range(1, 21):
+        scene.add(TCP, exchange(scene.chance, start, CHECK, 90, 0))
+    scene.seen[1][:] = [(time + 3600 * (time > 18.5), packet) for time, packet in scene.seen[1]]
+    assert rows(files(scene), "a_community_id b_community_id") == Counter(row[:2] for row in scene.rows)
+
+
 def test_recordings_of_linux_and_no_pairs_between_them(corpus):
     scenes = sorted(path.parent for path in corpus.glob("two-points/*/expected.tsv"))
     for scene, other in zip(scenes, scenes[1:] + scenes[:1]):

@@ -435,5 +435,5 @@ bool pair_by_keys(struct pairing *pairing)
     buffer_release(&finder.candidates);
     spool_release(&finder.leftovers[POINT_A]);
     spool_release(&finder.leftovers[POINT_B]);
-    return has_memory && fit_clock(pairing);
+    return has_memory && fit_clock(pairing) && undo_stray_pairs(pairing);
 }

@@ -47,16 +47,24 @@ uint64_t lengths_key(const struct connection *connection)
                                  : 0;
 }
 
-static void turn(struct point *point, struct sighting *sighting)
+/* Swaps the client and the server. */
+static void turn(struct point *point, uint32_t number)
 {
-    struct connection *connection = connection_at(point, sighting->connection);
+    struct connection *connection = connection_at(point, number);
     struct end client = connection->ends[1];
 
     connection->ends[1] = connection->ends[0];
     connection->ends[0] = client;
     connection->tuple = flowid_tuple_reversed(&connection->tuple);
-    point->roles[sighting->connection].is_turned = true;
-    sighting->direction = !sighting->direction;
+    point->roles[number].is_turned = !point->roles[number].is_turned;
+}
+
+/* The point that missed the SYN, or else saw the connection later, knows less well who the client is. */
+static size_t side_to_turn(const struct connection *a, const struct connection *b, int64_t offset)
+{
+    if (a->is_opened != b->is_opened)
+        return a->is_opened ? POINT_B : POINT_A;
+    return b->first - a->first >= offset ? POINT_B : POINT_A;
 }
 
 static bool same_timestamp(const struct sighting *a, const struct sighting *b)
@@ -120,9 +128,9 @@ void add_pair(struct pairing *pairing, const struct candidate *candidate)
     if (roles[POINT_A]->pair || roles[POINT_B]->pair || !buffer_reserve(&pairing->pairs, sizeof pair))
         return;
     if (sightings[POINT_A].direction != sightings[POINT_B].direction) {
-        /* The point that saw more of the start knows better who the client is. */
-        size_t side = a->is_opened != b->is_opened ? a->is_opened : b->first - a->first >= candidate->offset;
-        turn(&pairing->points[side], &sightings[side]);
+        size_t side = side_to_turn(a, b, candidate->offset);
+        turn(&pairing->points[side], pair.connections[side]);
+        sightings[side].direction = !sightings[side].direction;
     }
     if (a->is_tcp)
         learn_rewriting(&pair, a, b, &aligned);
@@ -145,6 +153,68 @@ bool fit_clock(struct pairing *pairing)
     bool is_done = samples && clock_fit(&pairing->clock, samples, pair_count(pairing));
     free(samples);
     return is_done && !pairing->pairs.failed;
+}
+
+/* Further apart than this, two packets are never matched. */
+#define FAR_APART (10 * FLOWID_SECOND)
+
+static bool is_off_the_clock(const struct pairing *pairing, const struct pair *pair)
+{
+    return !spans_overlap(
+        span_widened(span_at_a(pairing, connection_of(pairing, pair, POINT_A), POINT_A), FAR_APART),
+        span_at_a(pairing, connection_of(pairing, pair, POINT_B), POINT_B));
+}
+
+static int by_offset(const void *left, const void *right)
+{
+    const struct pair *a = left, *b = right;
+
+    if (a->offset != b->offset)
+        return a->offset < b->offset ? -1 : 1;
+    return a->connections[POINT_A] < b->connections[POINT_A] ? -1 : 1;
+}
+
+/* Numbers the other pairs anew. */
+static void remove_undone(struct pairing *pairing)
+{
+    uint32_t kept = 0;
+
+    for (uint32_t i = 0; i < pair_count(pairing); i++) {
+        struct pair pair = *pair_at(pairing, i);
+        if (!pair.is_undone)
+            *pair_at(pairing, kept++) = pair;
+        for (size_t side = 0; side < 2; side++) {
+            struct role *role = &pairing->points[side].roles[pair.connections[side]];
+            role->pair = pair.is_undone ? 0 : kept;
+            if (pair.is_undone && role->is_turned)
+                turn(&pairing->points[side], pair.connections[side]);
+        }
+    }
+    pairing->pairs.size = kept * sizeof(struct pair);
+}
+
+bool undo_stray_pairs(struct pairing *pairing)
+{
+    enum {
+        FEWEST_TO_OUTVOTE_ONE = 3
+    };
+    uint32_t count = pair_count(pairing);
+    bool has_strays = false;
+
+    for (uint32_t i = 0; i < count && !has_strays; i++)
+        has_strays = is_off_the_clock(pairing, pair_at(pairing, i));
+    if (!has_strays || count < FEWEST_TO_OUTVOTE_ONE)
+        return true;
+    qsort(pairing->pairs.data, count, sizeof(struct pair), by_offset);
+    for (uint32_t i = 0; i < count; i++) {
+        struct pair *pair = pair_at(pairing, i);
+        /* After a clock has stepped, several pairs have the new offset. */
+        bool has_company = (i > 0 && pair[-1].offset >= pair->offset - FLOWID_SECOND) ||
+                           (i + 1 < count && pair[1].offset <= pair->offset + FLOWID_SECOND);
+        pair->is_undone = !has_company && pair->evidence != BY_TUPLE && is_off_the_clock(pairing, pair);
+    }
+    remove_undone(pairing);
+    return fit_clock(pairing);
 }
 
 void rejoin_split_flows(struct pairing *pairing)

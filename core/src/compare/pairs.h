@@ -22,6 +22,7 @@ struct pair {
     uint8_t evidence;
     bool keeps_timestamps;
     bool is_proxied; /* its packets have no counterparts */
+    bool is_undone;
 };
 
 /* Start with all zero. */
@@ -72,6 +73,10 @@ void add_pair(struct pairing *pairing, const struct candidate *candidate);
 
 /* Fits the clock to the pairs so far. False if there is no memory. */
 bool fit_clock(struct pairing *pairing);
+
+/* Hosts with fixed sequence numbers give strangers the same ones. This parts a pair whose connections were
+ * open at different times, by the fitted clock. False if there is no memory. */
+bool undo_stray_pairs(struct pairing *pairing);
 
 /* Lost datagrams can make a flow look idle at one point only. This gives its later part to the same pair. */
 void rejoin_split_flows(struct pairing *pairing);
