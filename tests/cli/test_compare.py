@@ -117,7 +117,7 @@ def test_a_capture_that_starts_later_and_ends_sooner(box, files):
     paths = files(scene, b={"keeps": lambda time: 2 < time - box.offset < 3})
     assert listing("compare", f"{ROW} status", *paths) == \
         [[*scene.rows[0], "paired"], [*scene.rows[1], "paired"], [scene.rows[2][0], "", "9", "0", "outside"]]
-    assert "not running" in summary(paths)
+    assert "B had not started, or" in summary(paths) and "B had stopped, or" in summary(paths)
 
 
 def test_what_a_firewall_drops_after_the_other_captures_last_packet_is_loss(files):
@@ -328,6 +328,18 @@ def test_pairs_outlast_a_clock_that_steps(files):
         scene.add(TCP, exchange(scene.chance, start, CHECK, 90, 0))
     scene.seen[1][:] = [(time + 3600 * (time > 18.5), packet) for time, packet in scene.seen[1]]
     assert rows(files(scene), "a_community_id b_community_id") == Counter(row[:2] for row in scene.rows)
+
+
+@pytest.mark.parametrize("proto", [TCP, UDP])
+def test_a_firewall_that_begins_to_drop_everything_is_warned_of(proto, files, tmp_path):
+    scene, guess = Scene(Box(nat=True, loss=0)).fill(5), "B had stopped, or nothing came through"
+    if proto == TCP:
+        scene.add(TCP, [Packet(10 + n, False, flags=SYN, seq=77) for n in range(7)], is_blocked=True)
+    else:
+        scene.add(UDP, [Packet(1 + n, False, b"voice %d" % n, is_lost=n >= 3) for n in range(10)])
+    assert f"7 packets at A came after B's last, and are not counted as lost: {guess}" in \
+        flowid("compare", "-q", "-w", tmp_path / "out", *files(scene)).errors
+    assert fields(tmp_path / "out", "frame.comment", "-Y", "frame.comment") == [[f"Only at A: {guess}"]] * 7
 
 
 def test_recordings_of_linux_and_no_pairs_between_them(corpus):

@@ -128,23 +128,41 @@ static const struct column columns[] = {COLUMNS(LIST_COLUMN){0}};
 #define VERDICTS_AND_IDS                                                                                     \
     "status paired_by only_in_a only_in_b delay a_community_id b_community_id a_hash b_hash"
 
+static char letter_of(size_t side)
+{
+    return side == POINT_A ? 'A' : 'B';
+}
+
+/* A capture does not record when it ran, so a firewall that drops everything looks like one that was off. */
+static void warn_of_uncovered(uint64_t count, size_t side, const char *when, const char *edge,
+                              const char *guess)
+{
+    if (count)
+        warn("%" PRIu64
+             " packet%s at %c came %s %c's %s, and %s not counted as lost: %c %s, or nothing came through",
+             count, plural(count), letter_of(side), when, letter_of(!side), edge, count == 1 ? "is" : "are",
+             letter_of(!side), guess);
+}
+
 static void summarise_losses(const struct compare_summary *summary)
 {
     for (size_t side = 0; side < 2; side++)
         if (summary->sent[side])
             inform("from %c to %c, %" PRIu64 " of %" PRIu64
                    " packet%s of paired connections %s lost (%.2f%%)",
-                   "AB"[side], "BA"[side], summary -> lost[side], summary -> sent[side],
-                   plural(summary->sent[side]), summary -> lost[side] == 1 ? "was" : "were",
+                   letter_of(side), letter_of(!side), summary->lost[side], summary->sent[side],
+                   plural(summary->sent[side]), summary->lost[side] == 1 ? "was" : "were",
                    100.0 * (double)summary->lost[side] / (double)summary->sent[side]);
     for (size_t side = 0; side < 2; side++)
         if (summary->appeared[side])
             inform("%" PRIu64
                    " packet%s reached %c without passing %c: made on the way, or missed by that capture",
-                   summary->appeared[side], plural(summary->appeared[side]), "AB"[side], "BA"[side]);
-    if (summary->uncovered)
-        inform("%" PRIu64 " packet%s came while the other capture was not running, which is no loss",
-               summary->uncovered, plural(summary->uncovered));
+                   summary->appeared[side], plural(summary->appeared[side]), letter_of(side),
+                   letter_of(!side));
+    for (size_t side = 0; side < 2; side++) {
+        warn_of_uncovered(summary->early[side], side, "before", "first", "had not started");
+        warn_of_uncovered(summary->late[side], side, "after", "last", "had stopped");
+    }
     if (summary->proxied)
         inform("%" PRIu64 " pair%s crossed a proxy, where packets have no counterparts to count",
                summary->proxied, plural(summary->proxied));
@@ -173,7 +191,7 @@ static void summarise_comparison(const struct results *results)
            plural(points[POINT_A].spool.count), points[POINT_B].spool.count);
     for (size_t side = 0; side < 2; side++)
         if (points[side].multiple > 1)
-            inform("%c shows packets %u times, as a mirror port can; each counts once", "AB"[side],
+            inform("%c shows packets %u times, as a mirror port can; each counts once", letter_of(side),
                    points[side].multiple);
     inform("%" PRIu64 " connection%s paired, %" PRIu64 " only at A, %" PRIu64 " only at B",
            rows[COMPARE_PAIRED], plural(rows[COMPARE_PAIRED]), rows[COMPARE_A_ONLY], rows[COMPARE_B_ONLY]);

@@ -341,25 +341,28 @@ static void start_lane(struct lane *lane, const struct pairing *pairing, const s
         add_sample(lane, ends[POINT_B]->payload_time - ends[POINT_A]->payload_time);
 }
 
-/* A capture ends with its last packet, so one that is lost after that looks like one that came too late. The
- * capture had stopped if a connection went on: both its ends spoke, or one that needs no answer kept sending.
- */
-static void find_cuts(struct losses *losses, const struct pairing *pairing)
+/* Whether a pair's packets at one point, before or after the other capture, show a connection that went on:
+ * both its ends spoke, or one that needs no answer kept sending. */
+static bool went_on(const struct lane *lanes, bool is_tcp, size_t side, enum fate fate)
 {
     enum {
         MOST_LOST_IN_A_ROW = 3
     };
+    bool needs_answers = is_tcp && lanes[0].packets[side] && lanes[1].packets[side];
+    uint64_t sent = alone_count(&lanes[0], side, fate), answered = alone_count(&lanes[1], side, fate);
 
+    return (sent && answered) || (!needs_answers && sent + answered > MOST_LOST_IN_A_ROW);
+}
+
+/* A capture ends with its last packet, so one that is lost after that looks like one that came too late. The
+ * capture is taken to have stopped if any connection went on. The same holds for its start. */
+static void find_cuts(struct losses *losses, const struct pairing *pairing)
+{
     for (uint32_t i = 0; i < pair_count(pairing); i++) {
-        const struct lane *lanes = losses->lanes[i];
+        bool is_tcp = connection_of(pairing, pair_at(pairing, i), POINT_A)->is_tcp;
         for (size_t side = 0; side < 2; side++) {
-            bool needs_answers = connection_of(pairing, pair_at(pairing, i), side)->is_tcp &&
-                                 lanes[0].packets[side] && lanes[1].packets[side];
-            for (size_t edge = 0; edge < 2; edge++) {
-                uint64_t sent = lanes[0].alone[side][edge + 1], answered = lanes[1].alone[side][edge + 1];
-                losses->is_cut[!side][edge] |=
-                    (sent && answered) || (!needs_answers && sent + answered > MOST_LOST_IN_A_ROW);
-            }
+            losses->started_late[!side] |= went_on(losses->lanes[i], is_tcp, side, FATE_EARLY);
+            losses->ended_early[!side] |= went_on(losses->lanes[i], is_tcp, side, FATE_LATE);
         }
     }
 }

@@ -29,8 +29,8 @@ struct lane {
 
 /* Start with all zero, but for `keeps_fates`. */
 struct losses {
-    struct lane (*lanes)[2]; /* by pair */
-    bool is_cut[2][2];       /* by point: whether its capture started late, and whether it ended early */
+    struct lane (*lanes)[2];              /* by pair */
+    bool started_late[2], ended_early[2]; /* by point: its capture, as far as the other one shows */
     bool keeps_fates;
     uint8_t *fates[2];
 };
@@ -42,7 +42,13 @@ void losses_release(struct losses *losses);
 /* A packet is not missed by a capture that was not running. */
 static inline bool is_loss(const struct losses *losses, size_t side, enum fate fate)
 {
-    return fate == FATE_ALONE || (fate != FATE_MATCHED && !losses->is_cut[!side][fate == FATE_LATE]);
+    return fate == FATE_ALONE || (fate == FATE_EARLY && !losses->started_late[!side]) ||
+           (fate == FATE_LATE && !losses->ended_early[!side]);
+}
+
+static inline uint64_t alone_count(const struct lane *lane, size_t side, enum fate fate)
+{
+    return lane->alone[side][fate - FATE_ALONE];
 }
 
 /* Of a paired connection's packet, by its place in the point's spool. */

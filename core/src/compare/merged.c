@@ -53,6 +53,17 @@ static uint32_t interface_for(struct merging *merging, size_t side, uint32_t lin
     return found ? (uint32_t)(found - (const uint64_t *)table_at(&merging->interfaces, 0)) : 0;
 }
 
+/* NULL unless the packet came before or after the other capture. */
+static const char *comment_on_time(size_t side, enum fate fate)
+{
+    static const char *const early[] = {"Only at A: B had not started, or nothing came through",
+                                        "Only at B: A had not started, or nothing came through"},
+                             *const late[] = {"Only at A: B had stopped, or nothing came through",
+                                              "Only at B: A had stopped, or nothing came through"};
+
+    return fate == FATE_EARLY ? early[side] : fate == FATE_LATE ? late[side] : NULL;
+}
+
 /* NULL if there is nothing to say. */
 static const char *comment_on(const struct merging *merging, size_t side)
 {
@@ -72,13 +83,15 @@ static const char *comment_on(const struct merging *merging, size_t side)
     struct role role = point->roles[cursor->sighting.connection];
     if (!role.pair) {
         enum compare_status status = status_of(results, side, cursor->sighting.connection);
+        if (status == COMPARE_OUTSIDE)
+            return comment_on_time(side, fate_of_unpaired(results, side, cursor->sighting.connection));
         return status == COMPARE_AMBIGUOUS
                    ? "Not paired: its connection may be one of several at the other point"
-               : status == COMPARE_OUTSIDE ? NULL
-                                           : unseen[side];
+                   : unseen[side];
     }
-    if (!is_loss(&results->losses, side, fate_of(&results->losses, side, cursor->spool.position - 1)))
-        return NULL;
+    enum fate fate = fate_of(&results->losses, side, cursor->spool.position - 1);
+    if (!is_loss(&results->losses, side, fate))
+        return comment_on_time(side, fate);
     bool is_from_client = cursor->sighting.direction == role.is_turned;
     return (is_from_client == (client_side(results, role.pair - 1) == side) ? lost : appeared)[side];
 }

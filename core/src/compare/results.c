@@ -19,21 +19,32 @@ bool is_selected(const struct pairing *pairing, size_t side, uint32_t connection
            connection_of(pairing, pair_at(pairing, pair - 1), POINT_B)->is_selected;
 }
 
+enum fate fate_of_unpaired(const struct results *results, size_t side, uint32_t connection)
+{
+    const struct pairing *pairing = &results->pairing;
+    struct time_span span = span_at_a(pairing, connection_at(&pairing->points[side], connection), side),
+                     other = pairing->points[!side].span;
+    /* A capture has most likely run a little longer than its packets show. */
+    int64_t before = results->losses.started_late[!side] ? 0 : FLOWID_SECOND,
+            after = results->losses.ended_early[!side] ? 0 : FLOWID_SECOND;
+
+    if (!pairing->clock.count)
+        return FATE_ALONE;
+    if (span.last < clock_to_a(&pairing->clock, other.first, !side) - before)
+        return FATE_EARLY;
+    return span.first > clock_to_a(&pairing->clock, other.last, !side) + after ? FATE_LATE : FATE_ALONE;
+}
+
 enum compare_status status_of(const struct results *results, size_t side, uint32_t connection)
 {
     const struct pairing *pairing = &results->pairing;
     const struct connection *own = connection_at(&pairing->points[side], connection);
-    const bool *is_cut = results->losses.is_cut[!side];
 
     if (pairing->points[side].roles[connection].pair)
         return COMPARE_PAIRED;
     if (own->is_ambiguous)
         return COMPARE_AMBIGUOUS;
-    /* A capture has most likely run a little longer than its packets show. */
-    struct time_span span = span_at_a(pairing, own, side), other = pairing->points[!side].span;
-    if (pairing->clock.count &&
-        (span.last < clock_to_a(&pairing->clock, other.first, !side) - (is_cut[0] ? 0 : FLOWID_SECOND) ||
-         span.first > clock_to_a(&pairing->clock, other.last, !side) + (is_cut[1] ? 0 : FLOWID_SECOND)))
+    if (fate_of_unpaired(results, side, connection) != FATE_ALONE)
         return COMPARE_OUTSIDE;
     return side == POINT_A ? COMPARE_A_ONLY : COMPARE_B_ONLY;
 }
@@ -129,10 +140,10 @@ static void fill_paired(const struct results *results, uint32_t number, struct c
         for (size_t direction = 0; direction < 2; direction++) {
             bool is_leaving = direction == (side != client);
             for (enum fate fate = FATE_ALONE; fate <= FATE_LATE; fate++) {
-                uint64_t count = lanes[direction].alone[side][fate - FATE_ALONE];
+                uint64_t count = alone_count(&lanes[direction], side, fate);
                 uint64_t missed = is_loss(&results->losses, side, fate) ? count : 0;
                 row->only_in[side] += missed;
-                row->uncovered += count - missed;
+                (fate == FATE_EARLY ? row->early : row->late)[side] += count - missed;
                 row->lost[side] += is_leaving ? missed : 0;
                 row->sent[side] -= is_leaving ? count - missed : 0;
             }
@@ -161,6 +172,10 @@ struct compare_row results_row(const struct results *results, size_t index)
     } else {
         row.tuples[place.side] = &connection->tuple;
         row.packets[place.side] = row.only_in[place.side] = connection->unpaired_packets;
+    }
+    if (row.status == COMPARE_OUTSIDE) {
+        bool is_early = fate_of_unpaired(results, place.side, place.connection) == FATE_EARLY;
+        (is_early ? row.early : row.late)[place.side] = connection->unpaired_packets;
     }
     return row;
 }
@@ -205,7 +220,10 @@ static void sum_rows(struct results *results, struct clock_sample *delays)
         struct compare_row row = results_row(results, i);
         summary->rows[row.status]++;
         summary->proxied += !row.has_counts;
-        summary->uncovered += row.uncovered;
+        for (size_t side = 0; side < 2; side++) {
+            summary->early[side] += row.early[side];
+            summary->late[side] += row.late[side];
+        }
         for (size_t side = 0; side < 2 && row.status == COMPARE_PAIRED; side++) {
             summary->sent[side] += row.sent[side];
             summary->lost[side] += row.lost[side];

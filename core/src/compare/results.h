@@ -21,15 +21,16 @@ struct compare_row {
     int64_t time;           /* of its start, by A's clock */
     uint64_t packets[2];
     uint64_t only_in[2], sent[2], lost[2]; /* the last two are of packets on their way to the other point */
-    uint64_t uncovered;                    /* packets from when the other capture was not running */
+    uint64_t early[2], late[2];            /* packets from when the other capture may not have been running */
     int64_t delay;
     bool has_counts, has_delay;
 };
 
 struct compare_summary {
     uint64_t rows[COMPARE_STATUS_COUNT], proxied;
-    uint64_t sent[2], lost[2], appeared[2], uncovered; /* of paired connections, by point as in a row */
-    int64_t offset, drift, delay;                      /* the drift is the range of the offset */
+    uint64_t sent[2], lost[2], appeared[2]; /* of paired connections, by point as in a row */
+    uint64_t early[2], late[2];
+    int64_t offset, drift, delay; /* the drift is the range of the offset */
     bool has_offset, has_delay;
     bool is_two_way; /* else the offset has the delay in it */
 };
@@ -52,6 +53,9 @@ struct compare_row results_row(const struct results *results, size_t index);
 
 bool is_selected(const struct pairing *pairing, size_t side, uint32_t connection);
 enum compare_status status_of(const struct results *results, size_t side, uint32_t connection);
+
+/* Whether all of a connection came before or after the other capture, or else FATE_ALONE. */
+enum fate fate_of_unpaired(const struct results *results, size_t side, uint32_t connection);
 
 /* The point that a pair's client is nearer to. */
 size_t client_side(const struct results *results, uint32_t pair);
