@@ -342,6 +342,17 @@ def test_a_firewall_that_begins_to_drop_everything_is_warned_of(proto, files, tm
     assert fields(tmp_path / "out", "frame.comment", "-Y", "frame.comment") == [[f"Only at A: {guess}"]] * 7
 
 
+def test_packets_of_other_protocols_are_counted(files):
+    scene = Scene(Box(nat=True)).fill(5)
+    sctp = ip(132, "10.0.0.9", "198.51.100.7", struct.pack(">HHII", 2905, 2905, 1, 0) + b"\4\0\0\4")
+    too_big = ip(ICMP, "192.0.2.1", "10.0.0.9", b"\3\4\0\0\0\0\5\0" + udp("10.0.0.9", "198.51.100.7", 7, 9))
+    scene.seen[0].extend([(1.1, sctp), (1.2, sctp), (1.3, too_big)])
+    paths = files(scene)
+    assert re.findall(r"(\S+): (\d+) packets are not compared: only TCP", flowid("compare", "-q", *paths).errors) == \
+        [(str(paths[0]), "3")]
+    assert rows(paths) == scene.expected()
+
+
 def test_recordings_of_linux_and_no_pairs_between_them(corpus):
     scenes = sorted(path.parent for path in corpus.glob("two-points/*/expected.tsv"))
     for scene, other in zip(scenes, scenes[1:] + scenes[:1]):

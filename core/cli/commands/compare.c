@@ -21,7 +21,7 @@ static const struct usage usage = {
     "the packets that only one point saw. Print a row per TCP or UDP connection and ICMP echo. A SELECTOR\n"
     "(--id, --hash, --line, --from or --where) picks a connection by any of its packets, at either point.\n",
     "A and B are each a capture, a folder of them, or - for standard input. Their clocks need not agree.\n"
-    "In OUT, each packet that the other point lacks has a comment. With -w -, no rows are printed.\n"
+    "In OUT, each compared packet that the other point lacks has a comment. -w - prints no rows.\n"
     "\n" EXPRESSION_HELP "\n" LOG_HELP "\n" TIME_HELP "\n"
     "Fields: time, proto, status (paired, a-only, b-only, ambiguous or outside), paired_by (tuple, "
     "sequence,\n"

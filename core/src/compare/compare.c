@@ -57,21 +57,28 @@ static bool open_output(struct comparison *comparison, struct flowid_problem *pr
                              inputs[flowid_input_includes(inputs[POINT_B], options->output)], problem);
 }
 
-/* What is left out would otherwise look like something that the other point alone saw. */
+static void warn_of_skipped(const struct flowid_search_options *options, size_t side, uint64_t count,
+                            const char *reason)
+{
+    if (count)
+        note(&options->notes, FLOWID_NOTE_WARNING, "%s: %" PRIu64 " packet%s not compared: %s",
+             source_name(options->paths[side]), count, count == 1 ? " is" : "s are", reason);
+}
+
+/* What is left out would otherwise look like something that came through, or that the other point alone saw.
+ */
 static void warn_of_unread(const struct comparison *comparison, size_t side)
 {
     const struct flowid_search_options *options = comparison->options->search;
     const struct flowid_search_stats *stats = flowid_search_stats(comparison->searches[side]);
-    const char *name = source_name(options->paths[side]);
-    uint64_t too_short = comparison->results->pairing.points[side].too_short;
+    const struct point *point = &comparison->results->pairing.points[side];
 
-    for (enum flowid_stop stop = FLOWID_STOP_ENCRYPTED; stop < FLOWID_STOP_COUNT; stop++) {
-        uint64_t count = stats->without_id[stop] + stats->without_inner_id[stop] +
-                         (stop == FLOWID_STOP_CUT_SHORT ? too_short : 0);
-        if (count)
-            note(&options->notes, FLOWID_NOTE_WARNING, "%s: %" PRIu64 " packet%s not compared: %s", name,
-                 count, count == 1 ? " is" : "s are", flowid_stop_text(stop));
-    }
+    for (enum flowid_stop stop = FLOWID_STOP_ENCRYPTED; stop < FLOWID_STOP_COUNT; stop++)
+        warn_of_skipped(options, side,
+                        stats->without_id[stop] + stats->without_inner_id[stop] +
+                            (stop == FLOWID_STOP_CUT_SHORT ? point->too_short : 0),
+                        flowid_stop_text(stop));
+    warn_of_skipped(options, side, point->of_other_protocols, "only TCP, UDP and ICMP echoes are");
 }
 
 struct point_job {

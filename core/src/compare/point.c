@@ -290,6 +290,7 @@ static bool take_batch(struct splitter *splitter, struct flowid_matches matches)
         if (sighting->kind != SIGHTING_OTHER && !take_packet(splitter, &splitter->arrivals[i]))
             return false;
         point->too_short += splitter->arrivals[i].frame.is_too_short;
+        point->of_other_protocols += splitter->arrivals[i].frame.is_other_protocol;
         span_include(&point->span, (struct time_span){sighting->time, sighting->time});
         spool_add(&point->spool, sighting);
     }

@@ -54,8 +54,8 @@ struct point {
     struct role *roles;
     struct spool spool; /* every frame */
     struct time_span span;
-    unsigned multiple; /* how many times it shows packets: 2 on many mirror ports */
-    uint64_t too_short;
+    unsigned multiple;                      /* how many times it shows packets: 2 on many mirror ports */
+    uint64_t too_short, of_other_protocols; /* packets that are not compared */
 };
 
 static inline uint32_t connection_count(const struct point *point)

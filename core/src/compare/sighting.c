@@ -154,10 +154,15 @@ void parse_frame(const struct flowid_match *match, struct parsed_frame *parsed)
         return;
     const struct flowid_layer *layer = &packet->layers[packet->layer_count - 1];
     uint8_t proto = layer->tuple.proto;
-    if (!layer->has_id ||
-        !(proto == FLOWID_PROTO_TCP || proto == FLOWID_PROTO_UDP ||
-          is_echo(&layer->tuple, &parsed->is_reply)) ||
-        !find_ip_payload(&match->record.frame, layer, &ip))
+    if (!layer->has_id)
+        return;
+    if (proto != FLOWID_PROTO_TCP && proto != FLOWID_PROTO_UDP &&
+        !is_echo(&layer->tuple, &parsed->is_reply)) {
+        /* The search counts those that it could not decode to the end. */
+        parsed->is_other_protocol = packet->stop < FLOWID_STOP_ENCRYPTED;
+        return;
+    }
+    if (!find_ip_payload(&match->record.frame, layer, &ip))
         return;
     parsed->tuple = &layer->tuple;
     parsed->ip_length = ip.length;

@@ -72,8 +72,9 @@ struct parsed_frame {
     struct flowid_span payload;
     uint32_t ip_length;
     uint16_t echo_id;
-    bool is_reply;     /* a SYN-ACK, or an echo reply */
-    bool is_too_short; /* of a connection, but without the header that would be compared */
+    bool is_reply;          /* a SYN-ACK, or an echo reply */
+    bool is_too_short;      /* of a connection, but without the header that would be compared */
+    bool is_other_protocol; /* it has an ID, but is not TCP, UDP or an echo */
 };
 
 /* Fills in all but the connection, the direction and the copy. */
