@@ -353,6 +353,19 @@ def test_packets_of_other_protocols_are_counted(files):
     assert rows(paths) == scene.expected()
 
 
+@pytest.mark.parametrize("order, missing", [("00", ["1", "1"]), ("0023", ["1", "1"]), ("0233", ["1", "1"]),
+                                            ("0012345", ["0", "1"]), ("135024", ["0", "0"])])
+def test_a_duplicate_does_not_stand_in_for_a_lost_part_of_a_segment(order, missing, files):
+    scene = Scene(Box(nat=True, timestamps=False))
+    opening = exchange(scene.chance, 1, CHECK, 0, 0)[:4]
+    whole = Packet(1.01, False, b"x" * 1000 * max(2, int(max(order)) + 1), ACK, opening[-1].seq + len(CHECK),
+                   opening[-1].ack)
+    pieces = [replace(whole, time=1.01 + n * 1e-5, payload=b"x" * 1000, seq=whole.seq + 1000 * int(piece))
+              for n, piece in enumerate(order)]
+    scene.add(TCP, opening + pieces, at_a=[*opening, whole])
+    assert listing("compare", "only_in_a only_in_b", *files(scene)) == [missing]
+
+
 def test_recordings_of_linux_and_no_pairs_between_them(corpus):
     scenes = sorted(path.parent for path in corpus.glob("two-points/*/expected.tsv"))
     for scene, other in zip(scenes, scenes[1:] + scenes[:1]):

@@ -11,10 +11,18 @@
 
 #define PATIENCE (5 * FLOWID_SECOND)
 
+/* What a first fragment shares with its segment, whose length it does not tell. */
+#define ALL_OF_BOTH UINT32_MAX
+
 enum {
     MAX_WAITING = 1 << 20,
     MAX_TRIED = 1024, /* so a packet may be overtaken by this many of its own connection */
     USUAL_JITTER = 200000,
+};
+
+/* Sequence numbers, counted from a packet's own. Empty if the two are equal. */
+struct gap {
+    uint32_t start, end;
 };
 
 struct waiting {
@@ -22,7 +30,8 @@ struct waiting {
     int64_t moment; /* by A's clock */
     uint64_t position, next;
     struct lane *lane;
-    uint32_t left; /* what still lacks a counterpart: sequence numbers, or 1 */
+    uint32_t left;      /* what still lacks a counterpart: sequence numbers, or 1 */
+    struct gap gaps[2]; /* those sequence numbers lie in here */
     uint8_t side;
 };
 
@@ -68,7 +77,7 @@ static uint32_t overlap(const struct sighting *a, const struct sighting *b, uint
     if (llabs(ticks) > 1 || (a->flags ^ b->flags) & TCP_SYN)
         return 0;
     if (!ahead && (a->is_partial || b->is_partial))
-        return UINT32_MAX;
+        return ALL_OF_BOTH;
     int64_t end = ahead + b_length < a_length ? ahead + b_length : a_length, start = ahead > 0 ? ahead : 0;
     return end > start ? (uint32_t)(end - start) : 0;
 }
@@ -100,6 +109,41 @@ static void add_sample(struct lane *lane, int64_t offset)
     lane->most = !lane->matches || sample > lane->most ? sample : lane->most;
     lane->sum += sample;
     lane->matches++;
+}
+
+/* A gap stays whole if there is no room for its two parts. `left` still counts what it lacks. */
+static void fill_gap(struct waiting *waiting, size_t which, int64_t start, int64_t end)
+{
+    struct gap *gap = &waiting->gaps[which], *spare = &waiting->gaps[!which];
+
+    if (start == gap->start) {
+        gap->start = (uint32_t)end;
+    } else if (end == gap->end) {
+        gap->end = (uint32_t)start;
+    } else if (spare->start == spare->end) {
+        *spare = (struct gap){(uint32_t)end, gap->end};
+        gap->end = (uint32_t)start;
+    }
+}
+
+/* Fills what both segments still lack, and returns how much that is. A duplicate adds nothing. */
+static uint32_t fill_gaps(struct waiting *a, struct waiting *b)
+{
+    int64_t ahead = (int32_t)(b->packet.seq - a->packet.seq - a->lane->shift), filled = 0;
+
+    for (size_t i = 0; i < 2; i++) {
+        for (size_t j = 0; j < 2; j++) {
+            int64_t start = b->gaps[j].start + ahead, end = b->gaps[j].end + ahead;
+            start = start > a->gaps[i].start ? start : a->gaps[i].start;
+            end = end < a->gaps[i].end ? end : a->gaps[i].end;
+            if (start >= end)
+                continue;
+            fill_gap(a, i, start, end);
+            fill_gap(b, j, start - ahead, end - ahead);
+            filled += end - start;
+        }
+    }
+    return (uint32_t)filled;
 }
 
 static void match(struct walk *walk, struct waiting *own, struct waiting *other, uint32_t shared)
@@ -200,6 +244,8 @@ static void settle(struct walk *walk, struct waiting *own)
         uint32_t shared = shared_by(own, other);
         if (shared && has_better_rival(walk, own, other))
             break;
+        if (shared && shared != ALL_OF_BOTH && sequence_length(&own->packet))
+            shared = own->side == POINT_A ? fill_gaps(own, other) : fill_gaps(other, own);
         if (shared)
             match(walk, own, other, shared);
         if (other->left)
@@ -246,7 +292,7 @@ static bool match_at_once(struct walk *walk, struct waiting *own)
     if (lane->first[own->side] || !lane->first[!own->side])
         return false;
     struct waiting *other = waiting_at(walk, lane->first[!own->side]);
-    if (other->left != own->left ||
+    if (other->left != own->left || other->left < sequence_length(&other->packet) ||
         (other->next && (!own->packet.ip_id || own->packet.ip_id != other->packet.ip_id)) ||
         jitter_of(own, other) > USUAL_JITTER || shared_by(own, other) < own->left)
         return false;
@@ -273,6 +319,7 @@ static bool take(struct walk *walk, struct waiting *arrival)
     if (lane->is_proxied || (lane->ignores_fragments && packet->kind == SIGHTING_FRAGMENT))
         return true;
     arrival->left = sequence_length(packet) ? sequence_length(packet) : 1;
+    arrival->gaps[0] = (struct gap){0, arrival->left};
     arrival->next = 0;
     settle_until(walk, arrival->moment - PATIENCE);
     if (match_at_once(walk, arrival))
