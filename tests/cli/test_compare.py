@@ -366,6 +366,15 @@ def test_a_duplicate_does_not_stand_in_for_a_lost_part_of_a_segment(order, missi
     assert listing("compare", "only_in_a only_in_b", *files(scene)) == [missing]
 
 
+@pytest.mark.parametrize("snap", [None, 50])
+def test_the_few_datagrams_that_come_through_unchanged_are_found(snap, files):
+    scene = Scene(Box())
+    sent = [Packet(1 + n * 1e-4, False, b"same" + scene.chance.randbytes(60)) for n in range(5001)]
+    scene.add(UDP, [replace(packet, payload=packet.payload[::-1]) if n % 100 else packet
+                    for n, packet in enumerate(sent)], at_a=sent)
+    assert rows(files(scene, b={"snap": snap}), "status only_in_a only_in_b") == {("paired", "4950", "4950"): 1}
+
+
 def test_recordings_of_linux_and_no_pairs_between_them(corpus):
     scenes = sorted(path.parent for path in corpus.glob("two-points/*/expected.tsv"))
     for scene, other in zip(scenes, scenes[1:] + scenes[:1]):

@@ -18,6 +18,7 @@ enum {
     MAX_WAITING = 1 << 20,
     MAX_TRIED = 1024, /* so a packet may be overtaken by this many of its own connection */
     USUAL_JITTER = 200000,
+    TALLIES_PER_PLACE = 16, /* so that few datagrams share a tally by chance */
 };
 
 /* Sequence numbers, counted from a packet's own. Empty if the two are equal. */
@@ -39,6 +40,8 @@ struct walk {
     struct losses *losses;
     struct pairing *pairing;
     struct waiting *queue;
+    uint8_t *tallies; /* of the listed datagrams, by a hash; one that reaches UINT8_MAX stays there */
+    size_t depth;     /* how many checksums every datagram of both points has */
     uint64_t oldest, end, capacity; /* places count up from 1, and wrap around the queue */
     int64_t offset, offset_time;    /* the clock's, and the time of B's that it was looked up for */
     int64_t usual_lag, correction;  /* for drift during a long connection, which gave the clock one sample */
@@ -47,6 +50,26 @@ struct walk {
 static struct waiting *waiting_at(const struct walk *walk, uint64_t place)
 {
     return &walk->queue[place & (walk->capacity - 1)];
+}
+
+/* Of the datagrams like this one in its lane's list for `side`. If it is 0, that list need not be searched.
+ */
+static uint8_t *tally_of(const struct walk *walk, const struct waiting *waiting, size_t side)
+{
+    const struct sighting *packet = &waiting->packet;
+    uint64_t hash = mix(mix(side, (uintptr_t)waiting->lane), join_words(packet->length, packet->part));
+
+    hash = mix(hash, walk->depth ? packet->sums[walk->depth - 1] : 0);
+    return &walk->tallies[hash & (walk->capacity * TALLIES_PER_PLACE - 1)];
+}
+
+static void change_tally(struct walk *walk, const struct waiting *waiting, int change)
+{
+    if (waiting->packet.kind == SIGHTING_SEGMENT)
+        return;
+    uint8_t *tally = tally_of(walk, waiting, waiting->side);
+    if (*tally < UINT8_MAX)
+        *tally = (uint8_t)(*tally + change);
 }
 
 static uint32_t sequence_length(const struct sighting *packet)
@@ -62,7 +85,7 @@ static uint32_t overlap(const struct sighting *a, const struct sighting *b, uint
                         uint32_t ack_shift, bool keeps_timestamps)
 {
     if (a->kind != SIGHTING_SEGMENT || b->kind != SIGHTING_SEGMENT)
-        return a->kind == b->kind && a->window == b->window && same_payload(a, b);
+        return a->kind == b->kind && a->part == b->part && same_payload(a, b);
     uint32_t a_length = sequence_length(a), b_length = sequence_length(b);
     int64_t ahead = (int32_t)(b->seq - a->seq - shift);
     int64_t ticks =
@@ -219,6 +242,7 @@ static void unlist(struct walk *walk, const struct waiting *waiting, uint64_t pr
     *(previous ? &waiting_at(walk, previous)->next : &lane->first[waiting->side]) = waiting->next;
     if (!waiting->next)
         lane->last[waiting->side] = previous;
+    change_tally(walk, waiting, -1);
 }
 
 static void leave_alone(struct walk *walk, const struct waiting *own)
@@ -236,7 +260,8 @@ static void leave_alone(struct walk *walk, const struct waiting *own)
 
 static void settle(struct walk *walk, struct waiting *own)
 {
-    uint64_t place = own->lane->first[!own->side], previous = 0;
+    bool may_match = own->packet.kind == SIGHTING_SEGMENT || *tally_of(walk, own, !own->side);
+    uint64_t place = may_match ? own->lane->first[!own->side] : 0, previous = 0;
 
     unlist(walk, own, 0);
     for (size_t tried = 0; place && own->left && tried < MAX_TRIED; tried++) {
@@ -273,14 +298,23 @@ static bool grow_queue(struct walk *walk)
 {
     uint64_t capacity = walk->capacity ? 2 * walk->capacity : 256;
     struct waiting *queue = calloc((size_t)capacity, sizeof *queue);
+    uint8_t *tallies = calloc((size_t)capacity, TALLIES_PER_PLACE);
 
-    if (!queue)
+    if (!queue || !tallies) {
+        free(queue);
+        free(tallies);
         return false;
+    }
     for (uint64_t place = walk->oldest; place < walk->end; place++)
         queue[place & (capacity - 1)] = *waiting_at(walk, place);
     free(walk->queue);
+    free(walk->tallies);
     walk->queue = queue;
+    walk->tallies = tallies;
     walk->capacity = capacity;
+    for (uint64_t place = walk->oldest; place < walk->end; place++)
+        if (waiting_at(walk, place)->left)
+            change_tally(walk, waiting_at(walk, place), 1);
     return true;
 }
 
@@ -330,6 +364,7 @@ static bool take(struct walk *walk, struct waiting *arrival)
     *(lane->last[arrival->side] ? &waiting_at(walk, lane->last[arrival->side])->next
                                 : &lane->first[arrival->side]) = walk->end;
     lane->last[arrival->side] = walk->end++;
+    change_tally(walk, arrival, 1);
     return true;
 }
 
@@ -429,6 +464,8 @@ bool find_losses(struct losses *losses, struct pairing *pairing)
             (losses->fates[side] = calloc((size_t)(pairing->points[side].spool.count / 4 + 1), 1)) != NULL;
     if (!has_memory || !grow_queue(&walk))
         return false;
+    walk.depth = min_size(PREFIX_COUNT - pairing->points[POINT_A].most_cut,
+                          PREFIX_COUNT - pairing->points[POINT_B].most_cut);
     for (uint32_t i = 0; i < pair_count(pairing); i++)
         for (size_t direction = 0; direction < 2; direction++)
             start_lane(&losses->lanes[i][direction], pairing, pair_at(pairing, i), direction);
@@ -442,6 +479,7 @@ bool find_losses(struct losses *losses, struct pairing *pairing)
     }
     settle_until(&walk, INT64_MAX);
     free(walk.queue);
+    free(walk.tallies);
     find_cuts(losses, pairing);
     return has_memory;
 }

@@ -42,7 +42,7 @@ uint64_t lengths_key(const struct connection *connection)
     const struct end *ends = connection->ends;
 
     if (!connection->is_tcp)
-        return mix(join_words(ends[0].first.length, ends[0].first.window), 0);
+        return mix(join_words(ends[0].first.length, ends[0].first.part), 0);
     return connection->is_opened ? mix(mix(join_words(ends[0].reached, ends[1].reached), 0), ends[1].has_isn)
                                  : 0;
 }

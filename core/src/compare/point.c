@@ -228,6 +228,8 @@ static bool take_packet(struct splitter *splitter, struct arrival *arrival)
     sighting->copy = copies_count(&splitter->copies, sighting);
     connection->is_selected |= arrival->is_selected;
     note_packet(connection, &arrival->frame);
+    if (sighting->kind != SIGHTING_SEGMENT && sighting->depth + splitter->point->most_cut < PREFIX_COUNT)
+        splitter->point->most_cut = (unsigned)(PREFIX_COUNT - sighting->depth);
     if (is_echo && sighting->kind == SIGHTING_DATAGRAM && sighting->is_partial) {
         make_key(arrival, ANY_ECHO);
         if (!(use = table_add(&splitter->uses, &arrival->key, NULL)))

@@ -54,6 +54,7 @@ struct point {
     struct role *roles;
     struct spool spool; /* every frame */
     struct time_span span;
+    unsigned most_cut;                      /* the most checksums that the snap length took from a datagram */
     unsigned multiple;                      /* how many times it shows packets: 2 on many mirror ports */
     uint64_t too_short, of_other_protocols; /* packets that are not compared */
 };

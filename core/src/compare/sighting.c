@@ -130,7 +130,7 @@ static bool parse_echo(struct cursor bytes, struct parsed_frame *parsed)
     take_payload(parsed, SIGHTING_DATAGRAM, bytes,
                  parsed->sighting.is_partial ? LONGEST_PREFIX : parsed->ip_length - UP_TO_SEQUENCE);
     parsed->sighting.length = 0;
-    parsed->sighting.window = cursor_be16(&bytes, &sequence) ? sequence : 0;
+    parsed->sighting.part = cursor_be16(&bytes, &sequence) ? sequence : 0;
     return true;
 }
 
@@ -173,7 +173,7 @@ void parse_frame(const struct flowid_match *match, struct parsed_frame *parsed)
     struct cursor bytes = cursor_over(ip.bytes);
     if (ip.offset) {
         take_payload(parsed, SIGHTING_FRAGMENT, bytes, ip.length);
-        sighting->window = ip.offset;
+        sighting->part = ip.offset;
         return;
     }
     parsed->is_too_short = !(proto == FLOWID_PROTO_TCP   ? parse_tcp(bytes, parsed)

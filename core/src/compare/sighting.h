@@ -55,7 +55,10 @@ struct sighting {
         uint32_t sums[PREFIX_COUNT]; /* unless it is a segment */
     };
     uint16_t ip_id;
-    uint16_t window; /* of a fragment, its offset; of an echo, its sequence number */
+    union {
+        uint16_t window; /* of a segment */
+        uint16_t part;   /* of the others: a later fragment's offset, an echo's sequence number, or 0 */
+    };
     uint8_t flags, ttl;
     uint8_t copy;          /* how many identical packets came just before it */
     uint8_t kind : 2;      /* enum sighting_kind */
