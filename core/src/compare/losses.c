@@ -44,7 +44,8 @@ struct walk {
     size_t depth;     /* how many checksums every datagram of both points has */
     uint64_t oldest, end, capacity; /* places count up from 1, and wrap around the queue */
     int64_t offset, offset_time;    /* the clock's, and the time of B's that it was looked up for */
-    int64_t usual_lag, correction;  /* for drift during a long connection, which gave the clock one sample */
+    int64_t usual_lag;              /* a running mean of the matches' lags */
+    int64_t correction;             /* what follow_drift() has added to the clock's offset */
 };
 
 static struct waiting *waiting_at(const struct walk *walk, uint64_t place)
@@ -169,6 +170,21 @@ static uint32_t fill_gaps(struct waiting *a, struct waiting *b)
     return (uint32_t)filled;
 }
 
+/* A long connection gave the clock only one sample. If the clocks drift meanwhile, the lags grow, so they are
+ * moved into the offset before counterparts are too far apart to meet. */
+static void follow_drift(struct walk *walk, int64_t lag)
+{
+    enum {
+        SMOOTHING = 64
+    };
+
+    walk->usual_lag += (lag - walk->usual_lag) / SMOOTHING;
+    if (llabs(walk->usual_lag) > PATIENCE / 4) {
+        walk->correction += walk->usual_lag / SMOOTHING;
+        walk->usual_lag -= walk->usual_lag / SMOOTHING;
+    }
+}
+
 static void match(struct walk *walk, struct waiting *own, struct waiting *other, uint32_t shared)
 {
     int64_t later = other->packet.time - own->packet.time, lag = lag_of(own, other);
@@ -179,11 +195,7 @@ static void match(struct walk *walk, struct waiting *own, struct waiting *other,
     if (llabs(lag) > 2 * PATIENCE)
         return;
     own->lane->lag = lag;
-    walk->usual_lag += (lag - walk->usual_lag) / 64;
-    if (llabs(walk->usual_lag) > PATIENCE / 4) {
-        walk->correction += walk->usual_lag / 64;
-        walk->usual_lag -= walk->usual_lag / 64;
-    }
+    follow_drift(walk, lag);
 }
 
 /* How many from `first` on in its list are counterparts of `packet`. SIZE_MAX if there are more than `most`,
@@ -201,15 +213,23 @@ static size_t count_counterparts(const struct walk *walk, const struct waiting *
     return count;
 }
 
-/* A queue can delay a packet too. So among equal packets time says only which one was lost, and their numbers
- * say whether one was: those of a short run, or else of the whole lane. */
+/* Of several equal packets, a later one (`rival`) fits the time of `other` best. Either the earlier one was
+ * lost, or a queue delayed them all. It was lost if the equal packets from `rival` on are enough for those
+ * from `other` on. */
 static bool has_one_to_spare(const struct walk *walk, const struct waiting *rival,
                              const struct waiting *other)
 {
+    enum {
+        SHORT_RUN = 16
+    };
     bool has_surplus = (rival->side == POINT_A ? rival->lane->surplus : -rival->lane->surplus) > 0;
-    size_t most = has_surplus ? MAX_TRIED / 2 : 16, theirs = count_counterparts(walk, rival, other, most);
+    size_t most = has_surplus ? MAX_TRIED / 2 : SHORT_RUN;
+    size_t needed = count_counterparts(walk, rival, other, most);
 
-    return theirs == SIZE_MAX ? has_surplus : count_counterparts(walk, other, rival, most) >= theirs;
+    /* A run that is too long to count is judged by whether this point has more packets in the whole lane. */
+    if (needed == SIZE_MAX)
+        return has_surplus;
+    return count_counterparts(walk, other, rival, most) >= needed;
 }
 
 /* Whether `other` is rather the counterpart of a later packet like `own`, such as its retransmission. */

@@ -47,12 +47,14 @@ enum sighting_kind {
 struct sighting {
     int64_t time;
     uint32_t connection;
-    uint32_t length; /* of the payload on the wire; 0 for an echo, whose first fragment does not tell */
+    /* Of the payload on the wire. An echo has no length field, so its first fragment could not be compared
+     * with the whole: all echoes have 0. */
+    uint32_t length;
     union {
         struct {
-            uint32_t seq, ack, tsval, tsecr;
+            uint32_t seq, ack, tsval, tsecr; /* of a segment */
         };
-        uint32_t sums[PREFIX_COUNT]; /* unless it is a segment */
+        uint32_t sums[PREFIX_COUNT]; /* of the others: the checksums of the payload's prefixes */
     };
     uint16_t ip_id;
     union {
