@@ -117,7 +117,7 @@ def test_a_capture_that_starts_later_and_ends_sooner(box, files):
     paths = files(scene, b={"keeps": lambda time: 2 < time - box.offset < 3})
     assert listing("compare", f"{ROW} status", *paths) == \
         [[*scene.rows[0], "paired"], [*scene.rows[1], "paired"], [scene.rows[2][0], "", "9", "0", "outside"]]
-    assert "not running" in summary(paths)
+    assert "B had not started, or" in summary(paths) and "B had stopped, or" in summary(paths)
 
 
 def test_what_a_firewall_drops_after_the_other_captures_last_packet_is_loss(files):
@@ -257,6 +257,122 @@ def test_a_new_syn_starts_a_row_but_a_repeated_one_does_not(files):
     scene.add(TCP, [Packet(3, False, flags=SYN, seq=third[0].seq), replace(first[-1], time=3.001, back=True), *third])
     assert listing("compare", "a_packets b_packets status", *files(scene)) == \
         [[count, count, "paired"] for count in ("9", "9", "11")]
+
+
+def with_strangers(scene, proto, at_a, at_b, server="203.0.113.9", port=80):
+    """Adds a connection that only A sees, and one that only B sees, which goes to `server` and `port`."""
+    for point, packets in enumerate([at_a, at_b]):
+        for packet in packets:
+            ends = [("172.16.0.1", 2222), (server, port)] if point else [("10.0.0.9", 1111), ("198.51.100.7", 80)]
+            (src, sport), (dst, dport) = ends[::-1] if packet.back else ends
+            header = {TCP: struct.pack(">HHIIBBHI", sport, dport, packet.seq % 2**32, packet.ack % 2**32, 0x50,
+                                       packet.flags, 500, 0),
+                      UDP: struct.pack(">4H", sport, dport, 8 + len(packet.payload), 0),
+                      ICMP: struct.pack(">BxxxHH", 8, 1, packet.seq % 2**16)}[proto]
+            scene.seen[point].append((packet.time, ip(proto, src, dst, header + packet.payload,
+                                                      scene.chance.getrandbits(16))))
+    return scene
+
+
+def is_paired(paths):
+    """Whether the connection that with_strangers() gave to A has a partner."""
+    (status,), = listing("compare", "status", "--where", "host 10.0.0.9", *paths)
+    return status == "paired"
+
+
+@pytest.mark.parametrize("count, server, port, expected", [
+    (1, "203.0.113.9", 3389, False), (1, "203.0.113.9", 80, False), (1, "198.51.100.7", 80, True),
+    (3, "203.0.113.9", 3389, False), (3, "203.0.113.9", 80, True), (3, "198.51.100.7", 8080, True)])
+def test_time_pairs_a_syn_or_a_bare_handshake_only_with_one_to_its_server(count, server, port, expected, files):
+    scene = Scene(Box(nat=True, loss=0)).fill()
+    at_a, at_b = (exchange(scene.chance, start, b"", 0, 0)[:count] for start in (2.5, 2.5 + DELAY))
+    assert is_paired(files(with_strangers(scene, TCP, at_a, at_b, server, port))) == expected
+
+
+@pytest.mark.parametrize("late, expected", [(DELAY, True), (0.05, True), (1.2, False)])
+@pytest.mark.parametrize("proto", [TCP, ICMP])
+def test_a_common_payload_must_be_as_punctual_as_the_other_pairs(proto, late, expected, files):
+    scene = Scene(Box(nat=True, loss=0)).fill()
+    at_a, at_b = (exchange(scene.chance, start, b"SSH-2.0-OpenSSH_9.6\r\n", 0, 0) if proto == TCP else
+                  [Packet(start + n, False, b"abcdefghijklmnopqrstuvwabcdefghi", seq=n) for n in range(4)]
+                  for start in (2, 2 + late))
+    assert is_paired(files(with_strangers(scene, proto, at_a, at_b))) == expected
+
+
+def test_a_slow_proxy_is_paired_by_request_and_answer(files):
+    for others in 0, 60:
+        scene = Scene(Box(nat=True, loss=0)).fill(others)
+        at_a, at_b = (exchange(scene.chance, start, b"GET /slow HTTP/1.0\r\n\r\n", 90, 0) for start in (2, 3.2))
+        assert is_paired(files(with_strangers(scene, TCP, at_a, at_b)))
+
+
+@pytest.mark.parametrize("server, expected", [("203.0.113.9", False), ("198.51.100.7", True)])
+def test_one_common_datagram_gives_a_pair_and_an_offset_only_with_an_endpoint(server, expected, files):
+    at_a, at_b = ([Packet(time, False, b"\x1b" + bytes(47))] for time in (1, 2.7))
+    paths = files(with_strangers(Scene(Box()), UDP, at_a, at_b, server))
+    assert is_paired(paths) == ("B's clock" in summary(paths)) == expected
+
+
+@pytest.mark.parametrize("late, expected", [(DELAY, True), (3600, False)])
+def test_equal_sequence_numbers_an_hour_apart_are_no_pair(late, expected, files):
+    scene = Scene(Box(nat=True, loss=0)).fill()
+    at_a, at_b = (exchange(random.Random(7), start, b"", 0, 0) for start in (2, 2 + late))
+    paths = files(with_strangers(scene, TCP, at_a, at_b))
+    assert is_paired(paths) == expected
+    assert rows(paths) >= scene.expected()
+
+
+def test_pairs_outlast_a_clock_that_steps(files):
+    scene = Scene(Box(nat=True, loss=0))
+    for start in range(1, 21):
+        scene.add(TCP, exchange(scene.chance, start, CHECK, 90, 0))
+    scene.seen[1][:] = [(time + 3600 * (time > 18.5), packet) for time, packet in scene.seen[1]]
+    assert rows(files(scene), "a_community_id b_community_id") == Counter(row[:2] for row in scene.rows)
+
+
+@pytest.mark.parametrize("proto", [TCP, UDP])
+def test_a_firewall_that_begins_to_drop_everything_is_warned_of(proto, files, tmp_path):
+    scene, guess = Scene(Box(nat=True, loss=0)).fill(5), "B had stopped, or nothing came through"
+    if proto == TCP:
+        scene.add(TCP, [Packet(10 + n, False, flags=SYN, seq=77) for n in range(7)], is_blocked=True)
+    else:
+        scene.add(UDP, [Packet(1 + n, False, b"voice %d" % n, is_lost=n >= 3) for n in range(10)])
+    assert f"7 packets at A came after B's last, and are not counted as lost: {guess}" in \
+        flowid("compare", "-q", "-w", tmp_path / "out", *files(scene)).errors
+    assert fields(tmp_path / "out", "frame.comment", "-Y", "frame.comment") == [[f"Only at A: {guess}"]] * 7
+
+
+def test_packets_of_other_protocols_are_counted(files):
+    scene = Scene(Box(nat=True)).fill(5)
+    sctp = ip(132, "10.0.0.9", "198.51.100.7", struct.pack(">HHII", 2905, 2905, 1, 0) + b"\4\0\0\4")
+    too_big = ip(ICMP, "192.0.2.1", "10.0.0.9", b"\3\4\0\0\0\0\5\0" + udp("10.0.0.9", "198.51.100.7", 7, 9))
+    scene.seen[0].extend([(1.1, sctp), (1.2, sctp), (1.3, too_big)])
+    paths = files(scene)
+    assert re.findall(r"(\S+): (\d+) packets are not compared: only TCP", flowid("compare", "-q", *paths).errors) == \
+        [(str(paths[0]), "3")]
+    assert rows(paths) == scene.expected()
+
+
+@pytest.mark.parametrize("order, missing", [("00", ["1", "1"]), ("0023", ["1", "1"]), ("0233", ["1", "1"]),
+                                            ("0012345", ["0", "1"]), ("135024", ["0", "0"])])
+def test_a_duplicate_does_not_stand_in_for_a_lost_part_of_a_segment(order, missing, files):
+    scene = Scene(Box(nat=True, timestamps=False))
+    opening = exchange(scene.chance, 1, CHECK, 0, 0)[:4]
+    whole = Packet(1.01, False, b"x" * 1000 * max(2, int(max(order)) + 1), ACK, opening[-1].seq + len(CHECK),
+                   opening[-1].ack)
+    pieces = [replace(whole, time=1.01 + n * 1e-5, payload=b"x" * 1000, seq=whole.seq + 1000 * int(piece))
+              for n, piece in enumerate(order)]
+    scene.add(TCP, opening + pieces, at_a=[*opening, whole])
+    assert listing("compare", "only_in_a only_in_b", *files(scene)) == [missing]
+
+
+@pytest.mark.parametrize("snap", [None, 50])
+def test_the_few_datagrams_that_come_through_unchanged_are_found(snap, files):
+    scene = Scene(Box())
+    sent = [Packet(1 + n * 1e-4, False, b"same" + scene.chance.randbytes(60)) for n in range(5001)]
+    scene.add(UDP, [replace(packet, payload=packet.payload[::-1]) if n % 100 else packet
+                    for n, packet in enumerate(sent)], at_a=sent)
+    assert rows(files(scene, b={"snap": snap}), "status only_in_a only_in_b") == {("paired", "4950", "4950"): 1}
 
 
 def test_recordings_of_linux_and_no_pairs_between_them(corpus):

@@ -11,10 +11,19 @@
 
 #define PATIENCE (5 * FLOWID_SECOND)
 
+/* What a first fragment shares with its segment, whose length it does not tell. */
+#define ALL_OF_BOTH UINT32_MAX
+
 enum {
     MAX_WAITING = 1 << 20,
     MAX_TRIED = 1024, /* so a packet may be overtaken by this many of its own connection */
     USUAL_JITTER = 200000,
+    TALLIES_PER_PLACE = 16, /* so that few datagrams share a tally by chance */
+};
+
+/* Sequence numbers, counted from a packet's own. Empty if the two are equal. */
+struct gap {
+    uint32_t start, end;
 };
 
 struct waiting {
@@ -22,7 +31,8 @@ struct waiting {
     int64_t moment; /* by A's clock */
     uint64_t position, next;
     struct lane *lane;
-    uint32_t left; /* what still lacks a counterpart: sequence numbers, or 1 */
+    uint32_t left;      /* what still lacks a counterpart: sequence numbers, or 1 */
+    struct gap gaps[2]; /* those sequence numbers lie in here */
     uint8_t side;
 };
 
@@ -30,14 +40,37 @@ struct walk {
     struct losses *losses;
     struct pairing *pairing;
     struct waiting *queue;
+    uint8_t *tallies; /* of the listed datagrams, by a hash; one that reaches UINT8_MAX stays there */
+    size_t depth;     /* how many checksums every datagram of both points has */
     uint64_t oldest, end, capacity; /* places count up from 1, and wrap around the queue */
     int64_t offset, offset_time;    /* the clock's, and the time of B's that it was looked up for */
-    int64_t usual_lag, correction;  /* for drift during a long connection, which gave the clock one sample */
+    int64_t usual_lag;              /* a running mean of the matches' lags */
+    int64_t correction;             /* what follow_drift() has added to the clock's offset */
 };
 
 static struct waiting *waiting_at(const struct walk *walk, uint64_t place)
 {
     return &walk->queue[place & (walk->capacity - 1)];
+}
+
+/* Of the datagrams like this one in its lane's list for `side`. If it is 0, that list need not be searched.
+ */
+static uint8_t *tally_of(const struct walk *walk, const struct waiting *waiting, size_t side)
+{
+    const struct sighting *packet = &waiting->packet;
+    uint64_t hash = mix(mix(side, (uintptr_t)waiting->lane), join_words(packet->length, packet->part));
+
+    hash = mix(hash, walk->depth ? packet->sums[walk->depth - 1] : 0);
+    return &walk->tallies[hash & (walk->capacity * TALLIES_PER_PLACE - 1)];
+}
+
+static void change_tally(struct walk *walk, const struct waiting *waiting, int change)
+{
+    if (waiting->packet.kind == SIGHTING_SEGMENT)
+        return;
+    uint8_t *tally = tally_of(walk, waiting, waiting->side);
+    if (*tally < UINT8_MAX)
+        *tally = (uint8_t)(*tally + change);
 }
 
 static uint32_t sequence_length(const struct sighting *packet)
@@ -53,7 +86,7 @@ static uint32_t overlap(const struct sighting *a, const struct sighting *b, uint
                         uint32_t ack_shift, bool keeps_timestamps)
 {
     if (a->kind != SIGHTING_SEGMENT || b->kind != SIGHTING_SEGMENT)
-        return a->kind == b->kind && a->window == b->window && same_payload(a, b);
+        return a->kind == b->kind && a->part == b->part && same_payload(a, b);
     uint32_t a_length = sequence_length(a), b_length = sequence_length(b);
     int64_t ahead = (int32_t)(b->seq - a->seq - shift);
     int64_t ticks =
@@ -68,7 +101,7 @@ static uint32_t overlap(const struct sighting *a, const struct sighting *b, uint
     if (llabs(ticks) > 1 || (a->flags ^ b->flags) & TCP_SYN)
         return 0;
     if (!ahead && (a->is_partial || b->is_partial))
-        return UINT32_MAX;
+        return ALL_OF_BOTH;
     int64_t end = ahead + b_length < a_length ? ahead + b_length : a_length, start = ahead > 0 ? ahead : 0;
     return end > start ? (uint32_t)(end - start) : 0;
 }
@@ -102,6 +135,56 @@ static void add_sample(struct lane *lane, int64_t offset)
     lane->matches++;
 }
 
+/* A gap stays whole if there is no room for its two parts. `left` still counts what it lacks. */
+static void fill_gap(struct waiting *waiting, size_t which, int64_t start, int64_t end)
+{
+    struct gap *gap = &waiting->gaps[which], *spare = &waiting->gaps[!which];
+
+    if (start == gap->start) {
+        gap->start = (uint32_t)end;
+    } else if (end == gap->end) {
+        gap->end = (uint32_t)start;
+    } else if (spare->start == spare->end) {
+        *spare = (struct gap){(uint32_t)end, gap->end};
+        gap->end = (uint32_t)start;
+    }
+}
+
+/* Fills what both segments still lack, and returns how much that is. A duplicate adds nothing. */
+static uint32_t fill_gaps(struct waiting *a, struct waiting *b)
+{
+    int64_t ahead = (int32_t)(b->packet.seq - a->packet.seq - a->lane->shift), filled = 0;
+
+    for (size_t i = 0; i < 2; i++) {
+        for (size_t j = 0; j < 2; j++) {
+            int64_t start = b->gaps[j].start + ahead, end = b->gaps[j].end + ahead;
+            start = start > a->gaps[i].start ? start : a->gaps[i].start;
+            end = end < a->gaps[i].end ? end : a->gaps[i].end;
+            if (start >= end)
+                continue;
+            fill_gap(a, i, start, end);
+            fill_gap(b, j, start - ahead, end - ahead);
+            filled += end - start;
+        }
+    }
+    return (uint32_t)filled;
+}
+
+/* A long connection gave the clock only one sample. If the clocks drift meanwhile, the lags grow, so they are
+ * moved into the offset before counterparts are too far apart to meet. */
+static void follow_drift(struct walk *walk, int64_t lag)
+{
+    enum {
+        SMOOTHING = 64
+    };
+
+    walk->usual_lag += (lag - walk->usual_lag) / SMOOTHING;
+    if (llabs(walk->usual_lag) > PATIENCE / 4) {
+        walk->correction += walk->usual_lag / SMOOTHING;
+        walk->usual_lag -= walk->usual_lag / SMOOTHING;
+    }
+}
+
 static void match(struct walk *walk, struct waiting *own, struct waiting *other, uint32_t shared)
 {
     int64_t later = other->packet.time - own->packet.time, lag = lag_of(own, other);
@@ -112,11 +195,7 @@ static void match(struct walk *walk, struct waiting *own, struct waiting *other,
     if (llabs(lag) > 2 * PATIENCE)
         return;
     own->lane->lag = lag;
-    walk->usual_lag += (lag - walk->usual_lag) / 64;
-    if (llabs(walk->usual_lag) > PATIENCE / 4) {
-        walk->correction += walk->usual_lag / 64;
-        walk->usual_lag -= walk->usual_lag / 64;
-    }
+    follow_drift(walk, lag);
 }
 
 /* How many from `first` on in its list are counterparts of `packet`. SIZE_MAX if there are more than `most`,
@@ -134,15 +213,23 @@ static size_t count_counterparts(const struct walk *walk, const struct waiting *
     return count;
 }
 
-/* A queue can delay a packet too. So among equal packets time says only which one was lost, and their numbers
- * say whether one was: those of a short run, or else of the whole lane. */
+/* Of several equal packets, a later one (`rival`) fits the time of `other` best. Either the earlier one was
+ * lost, or a queue delayed them all. It was lost if the equal packets from `rival` on are enough for those
+ * from `other` on. */
 static bool has_one_to_spare(const struct walk *walk, const struct waiting *rival,
                              const struct waiting *other)
 {
+    enum {
+        SHORT_RUN = 16
+    };
     bool has_surplus = (rival->side == POINT_A ? rival->lane->surplus : -rival->lane->surplus) > 0;
-    size_t most = has_surplus ? MAX_TRIED / 2 : 16, theirs = count_counterparts(walk, rival, other, most);
+    size_t most = has_surplus ? MAX_TRIED / 2 : SHORT_RUN;
+    size_t needed = count_counterparts(walk, rival, other, most);
 
-    return theirs == SIZE_MAX ? has_surplus : count_counterparts(walk, other, rival, most) >= theirs;
+    /* A run that is too long to count is judged by whether this point has more packets in the whole lane. */
+    if (needed == SIZE_MAX)
+        return has_surplus;
+    return count_counterparts(walk, other, rival, most) >= needed;
 }
 
 /* Whether `other` is rather the counterpart of a later packet like `own`, such as its retransmission. */
@@ -175,6 +262,7 @@ static void unlist(struct walk *walk, const struct waiting *waiting, uint64_t pr
     *(previous ? &waiting_at(walk, previous)->next : &lane->first[waiting->side]) = waiting->next;
     if (!waiting->next)
         lane->last[waiting->side] = previous;
+    change_tally(walk, waiting, -1);
 }
 
 static void leave_alone(struct walk *walk, const struct waiting *own)
@@ -192,7 +280,8 @@ static void leave_alone(struct walk *walk, const struct waiting *own)
 
 static void settle(struct walk *walk, struct waiting *own)
 {
-    uint64_t place = own->lane->first[!own->side], previous = 0;
+    bool may_match = own->packet.kind == SIGHTING_SEGMENT || *tally_of(walk, own, !own->side);
+    uint64_t place = may_match ? own->lane->first[!own->side] : 0, previous = 0;
 
     unlist(walk, own, 0);
     for (size_t tried = 0; place && own->left && tried < MAX_TRIED; tried++) {
@@ -200,6 +289,8 @@ static void settle(struct walk *walk, struct waiting *own)
         uint32_t shared = shared_by(own, other);
         if (shared && has_better_rival(walk, own, other))
             break;
+        if (shared && shared != ALL_OF_BOTH && sequence_length(&own->packet))
+            shared = own->side == POINT_A ? fill_gaps(own, other) : fill_gaps(other, own);
         if (shared)
             match(walk, own, other, shared);
         if (other->left)
@@ -227,14 +318,23 @@ static bool grow_queue(struct walk *walk)
 {
     uint64_t capacity = walk->capacity ? 2 * walk->capacity : 256;
     struct waiting *queue = calloc((size_t)capacity, sizeof *queue);
+    uint8_t *tallies = calloc((size_t)capacity, TALLIES_PER_PLACE);
 
-    if (!queue)
+    if (!queue || !tallies) {
+        free(queue);
+        free(tallies);
         return false;
+    }
     for (uint64_t place = walk->oldest; place < walk->end; place++)
         queue[place & (capacity - 1)] = *waiting_at(walk, place);
     free(walk->queue);
+    free(walk->tallies);
     walk->queue = queue;
+    walk->tallies = tallies;
     walk->capacity = capacity;
+    for (uint64_t place = walk->oldest; place < walk->end; place++)
+        if (waiting_at(walk, place)->left)
+            change_tally(walk, waiting_at(walk, place), 1);
     return true;
 }
 
@@ -246,7 +346,7 @@ static bool match_at_once(struct walk *walk, struct waiting *own)
     if (lane->first[own->side] || !lane->first[!own->side])
         return false;
     struct waiting *other = waiting_at(walk, lane->first[!own->side]);
-    if (other->left != own->left ||
+    if (other->left != own->left || other->left < sequence_length(&other->packet) ||
         (other->next && (!own->packet.ip_id || own->packet.ip_id != other->packet.ip_id)) ||
         jitter_of(own, other) > USUAL_JITTER || shared_by(own, other) < own->left)
         return false;
@@ -273,6 +373,7 @@ static bool take(struct walk *walk, struct waiting *arrival)
     if (lane->is_proxied || (lane->ignores_fragments && packet->kind == SIGHTING_FRAGMENT))
         return true;
     arrival->left = sequence_length(packet) ? sequence_length(packet) : 1;
+    arrival->gaps[0] = (struct gap){0, arrival->left};
     arrival->next = 0;
     settle_until(walk, arrival->moment - PATIENCE);
     if (match_at_once(walk, arrival))
@@ -283,6 +384,7 @@ static bool take(struct walk *walk, struct waiting *arrival)
     *(lane->last[arrival->side] ? &waiting_at(walk, lane->last[arrival->side])->next
                                 : &lane->first[arrival->side]) = walk->end;
     lane->last[arrival->side] = walk->end++;
+    change_tally(walk, arrival, 1);
     return true;
 }
 
@@ -341,25 +443,28 @@ static void start_lane(struct lane *lane, const struct pairing *pairing, const s
         add_sample(lane, ends[POINT_B]->payload_time - ends[POINT_A]->payload_time);
 }
 
-/* A capture ends with its last packet, so one that is lost after that looks like one that came too late. The
- * capture had stopped if a connection went on: both its ends spoke, or one that needs no answer kept sending.
- */
-static void find_cuts(struct losses *losses, const struct pairing *pairing)
+/* Whether a pair's packets at one point, before or after the other capture, show a connection that went on:
+ * both its ends spoke, or one that needs no answer kept sending. */
+static bool went_on(const struct lane *lanes, bool is_tcp, size_t side, enum fate fate)
 {
     enum {
         MOST_LOST_IN_A_ROW = 3
     };
+    bool needs_answers = is_tcp && lanes[0].packets[side] && lanes[1].packets[side];
+    uint64_t sent = alone_count(&lanes[0], side, fate), answered = alone_count(&lanes[1], side, fate);
 
+    return (sent && answered) || (!needs_answers && sent + answered > MOST_LOST_IN_A_ROW);
+}
+
+/* A capture ends with its last packet, so one that is lost after that looks like one that came too late. The
+ * capture is taken to have stopped if any connection went on. The same holds for its start. */
+static void find_cuts(struct losses *losses, const struct pairing *pairing)
+{
     for (uint32_t i = 0; i < pair_count(pairing); i++) {
-        const struct lane *lanes = losses->lanes[i];
+        bool is_tcp = connection_of(pairing, pair_at(pairing, i), POINT_A)->is_tcp;
         for (size_t side = 0; side < 2; side++) {
-            bool needs_answers = connection_of(pairing, pair_at(pairing, i), side)->is_tcp &&
-                                 lanes[0].packets[side] && lanes[1].packets[side];
-            for (size_t edge = 0; edge < 2; edge++) {
-                uint64_t sent = lanes[0].alone[side][edge + 1], answered = lanes[1].alone[side][edge + 1];
-                losses->is_cut[!side][edge] |=
-                    (sent && answered) || (!needs_answers && sent + answered > MOST_LOST_IN_A_ROW);
-            }
+            losses->started_late[!side] |= went_on(losses->lanes[i], is_tcp, side, FATE_EARLY);
+            losses->ended_early[!side] |= went_on(losses->lanes[i], is_tcp, side, FATE_LATE);
         }
     }
 }
@@ -379,6 +484,8 @@ bool find_losses(struct losses *losses, struct pairing *pairing)
             (losses->fates[side] = calloc((size_t)(pairing->points[side].spool.count / 4 + 1), 1)) != NULL;
     if (!has_memory || !grow_queue(&walk))
         return false;
+    walk.depth = min_size(PREFIX_COUNT - pairing->points[POINT_A].most_cut,
+                          PREFIX_COUNT - pairing->points[POINT_B].most_cut);
     for (uint32_t i = 0; i < pair_count(pairing); i++)
         for (size_t direction = 0; direction < 2; direction++)
             start_lane(&losses->lanes[i][direction], pairing, pair_at(pairing, i), direction);
@@ -392,6 +499,7 @@ bool find_losses(struct losses *losses, struct pairing *pairing)
     }
     settle_until(&walk, INT64_MAX);
     free(walk.queue);
+    free(walk.tallies);
     find_cuts(losses, pairing);
     return has_memory;
 }

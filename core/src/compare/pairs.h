@@ -22,6 +22,7 @@ struct pair {
     uint8_t evidence;
     bool keeps_timestamps;
     bool is_proxied; /* its packets have no counterparts */
+    bool is_undone;
 };
 
 /* Start with all zero. */
@@ -61,6 +62,9 @@ struct time_span span_at_a(const struct pairing *pairing, const struct connectio
 /* Whether the streams of two TCP connections start otherwise, within `depth` prefixes. */
 bool streams_differ(const struct connection *a, const struct connection *b, bool is_reversed, size_t depth);
 
+/* Whether the client or the server has the same address and port at both points. */
+bool shares_endpoint(const struct connection *a, const struct connection *b, bool is_reversed);
+
 /* A hash of how much a connection carried, or 0 if that is not known. */
 uint64_t lengths_key(const struct connection *connection);
 
@@ -69,6 +73,10 @@ void add_pair(struct pairing *pairing, const struct candidate *candidate);
 
 /* Fits the clock to the pairs so far. False if there is no memory. */
 bool fit_clock(struct pairing *pairing);
+
+/* Hosts with fixed sequence numbers give strangers the same ones. This parts a pair whose connections were
+ * open at different times, by the fitted clock. False if there is no memory. */
+bool undo_stray_pairs(struct pairing *pairing);
 
 /* Lost datagrams can make a flow look idle at one point only. This gives its later part to the same pair. */
 void rejoin_split_flows(struct pairing *pairing);

@@ -228,6 +228,8 @@ static bool take_packet(struct splitter *splitter, struct arrival *arrival)
     sighting->copy = copies_count(&splitter->copies, sighting);
     connection->is_selected |= arrival->is_selected;
     note_packet(connection, &arrival->frame);
+    if (sighting->kind != SIGHTING_SEGMENT && sighting->depth + splitter->point->most_cut < PREFIX_COUNT)
+        splitter->point->most_cut = (unsigned)(PREFIX_COUNT - sighting->depth);
     if (is_echo && sighting->kind == SIGHTING_DATAGRAM && sighting->is_partial) {
         make_key(arrival, ANY_ECHO);
         if (!(use = table_add(&splitter->uses, &arrival->key, NULL)))
@@ -290,6 +292,7 @@ static bool take_batch(struct splitter *splitter, struct flowid_matches matches)
         if (sighting->kind != SIGHTING_OTHER && !take_packet(splitter, &splitter->arrivals[i]))
             return false;
         point->too_short += splitter->arrivals[i].frame.is_too_short;
+        point->of_other_protocols += splitter->arrivals[i].frame.is_other_protocol;
         span_include(&point->span, (struct time_span){sighting->time, sighting->time});
         spool_add(&point->spool, sighting);
     }

@@ -130,7 +130,7 @@ static bool parse_echo(struct cursor bytes, struct parsed_frame *parsed)
     take_payload(parsed, SIGHTING_DATAGRAM, bytes,
                  parsed->sighting.is_partial ? LONGEST_PREFIX : parsed->ip_length - UP_TO_SEQUENCE);
     parsed->sighting.length = 0;
-    parsed->sighting.window = cursor_be16(&bytes, &sequence) ? sequence : 0;
+    parsed->sighting.part = cursor_be16(&bytes, &sequence) ? sequence : 0;
     return true;
 }
 
@@ -154,10 +154,15 @@ void parse_frame(const struct flowid_match *match, struct parsed_frame *parsed)
         return;
     const struct flowid_layer *layer = &packet->layers[packet->layer_count - 1];
     uint8_t proto = layer->tuple.proto;
-    if (!layer->has_id ||
-        !(proto == FLOWID_PROTO_TCP || proto == FLOWID_PROTO_UDP ||
-          is_echo(&layer->tuple, &parsed->is_reply)) ||
-        !find_ip_payload(&match->record.frame, layer, &ip))
+    if (!layer->has_id)
+        return;
+    if (proto != FLOWID_PROTO_TCP && proto != FLOWID_PROTO_UDP &&
+        !is_echo(&layer->tuple, &parsed->is_reply)) {
+        /* The search counts those that it could not decode to the end. */
+        parsed->is_other_protocol = packet->stop < FLOWID_STOP_ENCRYPTED;
+        return;
+    }
+    if (!find_ip_payload(&match->record.frame, layer, &ip))
         return;
     parsed->tuple = &layer->tuple;
     parsed->ip_length = ip.length;
@@ -168,7 +173,7 @@ void parse_frame(const struct flowid_match *match, struct parsed_frame *parsed)
     struct cursor bytes = cursor_over(ip.bytes);
     if (ip.offset) {
         take_payload(parsed, SIGHTING_FRAGMENT, bytes, ip.length);
-        sighting->window = ip.offset;
+        sighting->part = ip.offset;
         return;
     }
     parsed->is_too_short = !(proto == FLOWID_PROTO_TCP   ? parse_tcp(bytes, parsed)

@@ -47,15 +47,20 @@ enum sighting_kind {
 struct sighting {
     int64_t time;
     uint32_t connection;
-    uint32_t length; /* of the payload on the wire; 0 for an echo, whose first fragment does not tell */
+    /* Of the payload on the wire. An echo has no length field, so its first fragment could not be compared
+     * with the whole: all echoes have 0. */
+    uint32_t length;
     union {
         struct {
-            uint32_t seq, ack, tsval, tsecr;
+            uint32_t seq, ack, tsval, tsecr; /* of a segment */
         };
-        uint32_t sums[PREFIX_COUNT]; /* unless it is a segment */
+        uint32_t sums[PREFIX_COUNT]; /* of the others: the checksums of the payload's prefixes */
     };
     uint16_t ip_id;
-    uint16_t window; /* of a fragment, its offset; of an echo, its sequence number */
+    union {
+        uint16_t window; /* of a segment */
+        uint16_t part;   /* of the others: a later fragment's offset, an echo's sequence number, or 0 */
+    };
     uint8_t flags, ttl;
     uint8_t copy;          /* how many identical packets came just before it */
     uint8_t kind : 2;      /* enum sighting_kind */
@@ -72,8 +77,9 @@ struct parsed_frame {
     struct flowid_span payload;
     uint32_t ip_length;
     uint16_t echo_id;
-    bool is_reply;     /* a SYN-ACK, or an echo reply */
-    bool is_too_short; /* of a connection, but without the header that would be compared */
+    bool is_reply;          /* a SYN-ACK, or an echo reply */
+    bool is_too_short;      /* of a connection, but without the header that would be compared */
+    bool is_other_protocol; /* it has an ID, but is not TCP, UDP or an echo */
 };
 
 /* Fills in all but the connection, the direction and the copy. */
