@@ -63,7 +63,7 @@ step_libraries() {
     once bzip2 by_hand bzip2/trixie bz2 bzlib.h "blocksort.c bzlib.c compress.c crctable.c decompress.c huffman.c randtable.c"
     once lz4 by_hand lz4/trixie lz4 "lib/lz4.h lib/lz4frame.h" "lib/*.c"
     describe liblz4 1.10 -llz4
-    once zstd by_hand libzstd/trixie zstd "lib/zstd.h lib/zstd_errors.h" "lib/common/*.c lib/decompress/*.[cS]"
+    once zstd by_hand libzstd/trixie zstd "lib/zstd.h lib/zstd_errors.h" "lib/common/*.c lib/compress/*.c lib/decompress/*.[cS]"
     describe libzstd 1.5 -lzstd
     once xz with_cmake xz-utils/trixie . -DXZ_NLS=OFF -DXZ_DOC=OFF -DXZ_TOOL_XZ=OFF -DXZ_TOOL_XZDEC=OFF \
         -DXZ_TOOL_LZMADEC=OFF -DXZ_TOOL_LZMAINFO=OFF

@@ -9,7 +9,7 @@ step_flowid() {
     for suite in bookworm trixie forky; do
         PKG_CONFIG_PATH=$WORK/headers-$suite/lib/pkgconfig cross_cmake -S /src/flowid -B "$WORK/flowid-$suite" \
             -DFLOWID_COMMAND=$command -DFLOWID_INSTALL=OFF -DFLOWID_WERROR=ON -DCMAKE_C_FLAGS=-DLZMA_API_STATIC \
-            -DCMAKE_FIND_ROOT_PATH="$PREFIX;$WORK/headers-$suite" \
+            -DCMAKE_FIND_ROOT_PATH="$PREFIX;$WORK/headers-$suite" -DWIRESHARK_COLOURS=/usr/share/wireshark/colorfilters \
             -DCMAKE_EXE_LINKER_FLAGS="-static -s" -DCMAKE_MODULE_LINKER_FLAGS="-static -s" >/dev/null
         [[ $command == OFF ]] || ninja --quiet -k 9 -C "$WORK/flowid-$suite" flowid_command flowid_extcap
         ninja --quiet -k 9 -C "$WORK/flowid-$suite" flowid_plugin
