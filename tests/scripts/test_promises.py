@@ -1,6 +1,7 @@
 """The scripts keep the command's promises: about inputs, outputs, warnings and a sensor's folder."""
 import bz2
 import gzip
+import json
 import lzma
 import os
 
@@ -26,6 +27,55 @@ def test_no_input_is_overwritten_and_no_other_file_without_force(script, writing
     for target, more, refusal in (tmp_path / "link", ["--force"], "never overwritten"), (other, [], "--force"):
         assert refusal in run(*script, capture, *more, *(word.format(target) for word in writing), status=2).errors
     assert (capture.read_bytes(), other.read_text()) == (BOTH, "mine")
+
+
+@pytest.mark.parametrize("words", [
+    ["--capture-c", "-Y", "-w{}"], ["--elastic-mapping-filter", "-Y", "-w{}"], ["-Y", "ip", "-Y", "--log-file={}"],
+    ["-e", "--log-file={}"], ["-Y", "--log-level=info", "-Y", "-w{}"], ["-VY", "--log-fi={}"]], ids=" ".join)
+def test_an_option_that_writes_cannot_pass_for_a_value(words, save):
+    capture = save(BOTH)
+    assert "tshark failed" not in run("flowid-export", capture, *(word.format(capture) for word in words),
+                                      status=2).errors
+    assert capture.read_bytes() == BOTH
+
+
+@pytest.mark.parametrize("script", [["flowid-show", ID4], ["flowid-sweep", "--id", ID4]], ids=lambda words: words[0])
+def test_an_empty_result_is_replaced_and_a_private_one_stays_so(script, save, tmp_path):
+    capture, out = save(BOTH), tmp_path / "out.pcap"
+    run(*script, capture, "--seed", 1, "-w", out, status=1)
+    with out.open("ab"):
+        assert "--force" in run(*script, capture, "-w", out, status=2).errors
+    assert "never overwritten" in run(*script, out, "-w", out, status=2).errors
+    out.chmod(0o600)
+    for more in [], ["--force"]:
+        run(*script, capture, "-Fpcap", "-w", out, *more)
+        assert pcap_frames(out.read_bytes()) == [V4] and out.stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("form", [["-T", "json"], ["-Tpdml"], ["-qz", "io,phs"], [*NUMBERS, "-Eheader=y"], ["-q"]],
+                         ids=" ".join)
+def test_shows_status_says_whether_a_packet_matched(form, save):
+    run("flowid-show", ID4, save(BOTH), *form)
+    done = run("flowid-show", ID4, save(pcap([V6], RAW)), *form, status=1)
+    assert "nothing matched" in done.errors and not done.text
+
+
+def test_show_prints_json_once_from_a_stream():
+    packet, = json.loads(run("flowid-show", ID4, "-", "--whole", "-Tjson", input=BOTH).text)
+    assert packet["_source"]["layers"]["tcp"]["tcp.srcport"] == "1000"
+
+
+@pytest.mark.parametrize("word", ["-w{}", "-nw{}"])
+def test_a_scripts_own_short_option_takes_an_attached_value(word, save, tmp_path):
+    out = tmp_path / "out.pcap.gz"
+    assert not run("flowid-show", ID4, save(BOTH), "-Fpcap", word.format(out)).text
+    assert pcap_frames(gzip.decompress(out.read_bytes())) == [V4]
+    run("flowid-show", ID4, save(BOTH), "-Yudp", status=1)
+
+
+def test_two_compressed_copies_are_one_capture(save):
+    copies = save(gzip.compress(BOTH), "x.pcap.gz"), save(lzma.compress(BOTH), "x.pcap.xz")
+    assert pcap_frames(run("flowid-sweep", "--id", ID4, "-w", "-", *copies).stdout) == [V4]
 
 
 def test_an_input_behind_a_folders_link_is_not_overwritten(save, tmp_path):

@@ -1,7 +1,10 @@
 """Captures that a script is given. The flowid command knows their forms, and the rules of a sensor's folder."""
+import fcntl
 import os
 import re
+import signal
 import subprocess
+import sys
 import tempfile
 from contextlib import contextmanager
 from typing import Iterator
@@ -11,6 +14,7 @@ from .ids import flowid
 
 COMPRESSED = re.compile(r"\.(gz|bz2|zstd?|lz4|xz)\Z")
 EVERY_PACKET = "--where=ip or not ip"
+MAX_EMPTY_SIZE = 1 << 20
 
 
 def without_repeats(names: list[str]) -> list[list[str]]:
@@ -19,7 +23,7 @@ def without_repeats(names: list[str]) -> list[list[str]]:
     for name in names:
         if not name.endswith(".flowidx"):
             plain = COMPRESSED.sub("", name)
-            groups.setdefault(plain if os.path.isfile(plain) else name, []).append(name)
+            groups.setdefault(plain if os.path.isfile(name) else name, []).append(name)
     if not groups:
         raise Failure("there is no capture to read")
     return [sorted(set(group)) for group in groups.values()]
@@ -65,3 +69,26 @@ def has_packets(capture: str) -> bool:
                           stdout=subprocess.PIPE) as listing:
         assert listing.stdout
         return bool(listing.stdout.read(1))
+
+
+def has_writer(name: str) -> bool:
+    """Linux refuses a lease on a file that is open for writing."""
+    if sys.platform != "linux":
+        return False
+    with open(name, "rb") as file:
+        try:
+            # The usual signal for a broken lease would end the script.
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+        except OSError as error:
+            return isinstance(error, BlockingIOError)
+    return False
+
+
+def is_empty_capture(name: str) -> bool:
+    """A sensor's newest file may have no packets either, but it is open."""
+    if os.path.islink(name) or not os.path.isfile(name) or not 0 < os.path.getsize(name) < MAX_EMPTY_SIZE:
+        return False
+    listing = subprocess.run([flowid(), "packets", "-q", "--format=jsonl", "-e", "frame", "--", name],
+                             capture_output=True)
+    return not (listing.stdout or listing.stderr or has_writer(name))

@@ -1,6 +1,7 @@
 """Arguments, errors and exit statuses."""
 import argparse
 import os
+import re
 import shutil
 import signal
 import sys
@@ -16,8 +17,13 @@ TSHARK_LETTERS_WITH_VALUE = "aAbBcCdeEfFGHijJKMNoOrRsStTuUwWXyYz"
 TSHARK_WORDS_WITH_VALUE = {
     "--enable-protocol", "--disable-protocol", "--only-protocols", "--enable-heuristic", "--disable-heuristic",
     "--export-objects", "--export-tls-session-keys", "--display-filter", "--read-filter", "--hexdump",
-    "--capture-comment", "--temp-dir", "--log-level", "--log-file",
+    "--capture-comment", "--temp-dir", "--log-level", "--log-file", "--log-fatal", "--log-fatal-domains",
+    "--log-domain", "--log-domains", "--log-debug", "--log-noisy", "--read-file", "--elastic-mapping-filter",
+    "--snapshot-length", "--buffer-size", "--linktype", "--time-stamp-type", "--autostop", "--ring-buffer",
+    "--compress", "--compress-type", "--update-interval", "--interface",
 }
+# Flags, then a letter that takes a value, then what there is of the value.
+SHORT_OPTION = re.compile(f"-([^-{TSHARK_LETTERS_WITH_VALUE}]*)([{TSHARK_LETTERS_WITH_VALUE}])(.*)", re.DOTALL)
 
 
 class Failure(Exception):
@@ -27,6 +33,16 @@ class Failure(Exception):
 def say(text: str) -> None:
     shown = "".join(letter if letter.isprintable() else "?" for letter in text)
     print(f"{Path(sys.argv[0]).name}: {shown}", file=sys.stderr)
+
+
+def takes_next_word(word: str) -> bool:
+    """Of an option for tshark. A wrong guess would let a -w pass for a value, so an abbreviation is refused."""
+    if short := SHORT_OPTION.fullmatch(word):
+        return not short[3]
+    meant = sorted(full for full in TSHARK_WORDS_WITH_VALUE if word.startswith("--") and full.startswith(word))
+    if meant and word not in meant:
+        raise Failure(f"write {word} in full: {' or '.join(meant)}")
+    return bool(meant)
 
 
 class Parser(argparse.ArgumentParser):
@@ -46,6 +62,7 @@ class Parser(argparse.ArgumentParser):
         after_dashes = False
         for word in words:
             action = None if after_dashes else self._option_string_actions.get(word.partition("=")[0])
+            short = SHORT_OPTION.fullmatch(word)
             is_hash = len(word) > 2 and word[1:].isdigit()
             if word == "--":
                 after_dashes = True
@@ -54,9 +71,13 @@ class Parser(argparse.ArgumentParser):
             elif action:
                 value = next(words, None) if action.nargs != 0 and "=" not in word else None
                 ours.append(word if value is None else f"{action.option_strings[-1]}={value}")
+            elif short and not after_dashes and (action := self._option_string_actions.get("-" + short[2])):
+                for_tshark += ["-" + short[1]] if short[1] else []
+                value = short[3] or next(words, None)
+                ours.append("-" + short[2] if value is None else f"{action.option_strings[-1]}={value}")
             else:
                 for_tshark.append(word)
-                if word in TSHARK_WORDS_WITH_VALUE or (len(word) == 2 and word[1] in TSHARK_LETTERS_WITH_VALUE):
+                if takes_next_word(word):
                     for_tshark.append(next(words, ""))
         return self.parse_args([*ours, "--", *plain] if plain else ours), for_tshark
 

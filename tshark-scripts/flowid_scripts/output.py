@@ -7,13 +7,12 @@ import tempfile
 from pathlib import Path
 from typing import Iterator
 
-from .captures import COMPRESSED, copy_packets
-from .command import TSHARK_LETTERS_WITH_VALUE, TSHARK_WORDS_WITH_VALUE, Failure
+from .captures import COMPRESSED, copy_packets, is_empty_capture
+from .command import SHORT_OPTION, Failure, takes_next_word
 
 # Each with its shortest abbreviation, since tshark takes those too.
 WORDS_THAT_WRITE = {"--export-tls-session-keys": "--export-t", "--log-file": "--log-fi"}
 PREFERENCE_THAT_WRITES = re.compile(r"[\w.-]+\.debug_file\s*:\s*(.*)", re.DOTALL)
-SHORT_OPTION = re.compile(f"-[^-{TSHARK_LETTERS_WITH_VALUE}]*([{TSHARK_LETTERS_WITH_VALUE}])(.*)", re.DOTALL)
 
 
 def is_within(name: str, source: str) -> bool:
@@ -52,14 +51,20 @@ def valued_options(options: list[str]) -> Iterator[tuple[str, str]]:
         name = next((full for full, least in WORDS_THAT_WRITE.items()
                      if name.startswith(least) and full.startswith(name)), name)
         if short := SHORT_OPTION.fullmatch(word):
-            yield "-" + short[1], short[2] or next(words, "")
-        elif has_value or name in TSHARK_WORDS_WITH_VALUE:
-            yield name, value if has_value else next(words, "")
+            name, value = "-" + short[2], short[3]
+        if takes_next_word(word):
+            value = next(words, "")
+            # tshark first takes its log options out from anywhere, which would pair the other words anew.
+            if value.startswith("--log-") or (name.startswith("--log-") and value.startswith("-")):
+                raise Failure(f"{word} needs a value, and tshark would take {value} for an option")
+            yield name, value
+        elif short or has_value:
+            yield name, value
 
 
 def check_outputs(own: str | None, options: list[str], inputs: list[str], may_overwrite: bool) -> None:
     """Checks the script's `own` output, and all that these options would have tshark write."""
-    outputs, inputs = [own] if own else [], list(inputs)
+    outputs, inputs = [], list(inputs)
     for name, value in valued_options(options):
         if name == "-w" or name in WORDS_THAT_WRITE:
             outputs.append(value)
@@ -69,6 +74,11 @@ def check_outputs(own: str | None, options: list[str], inputs: list[str], may_ov
             inputs.append(value)
         elif name in ("-o", "-X") and os.path.isfile(value.partition(":")[2]):
             inputs.append(value.partition(":")[2])
+    # A search that matched nothing leaves an empty capture, which is no loss even in a folder that is searched.
+    if own and own != "-" and is_empty_capture(own):
+        check_output(own, [source for source in inputs if not os.path.isdir(source)], True)
+    elif own:
+        outputs.insert(0, own)
     for output in outputs:
         check_output(output, inputs, may_overwrite)
 
@@ -89,4 +99,8 @@ def publish(capture: str, name: str) -> None:
         else:
             target = os.path.realpath(name)
             with tempfile.TemporaryDirectory(prefix=".flowid-", dir=os.path.dirname(target)) as beside:
-                os.replace(shutil.copyfile(capture, os.path.join(beside, "part")), target)
+                part = shutil.copyfile(capture, os.path.join(beside, "part"))
+                # A capture that was private stays so.
+                if os.path.exists(target):
+                    os.chmod(part, os.stat(target).st_mode & 0o777)
+                os.replace(part, target)

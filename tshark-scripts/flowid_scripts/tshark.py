@@ -43,7 +43,7 @@ class Tshark:
     def output(self, capture: str, options: list[str]) -> Iterator[IO[bytes]]:
         """Gives tshark's standard output, which must be read to its end."""
         # Only the second pass knows a fragment that came before its first. -M forgets, so it allows no second.
-        can_reread = capture != "-" and os.path.isfile(capture) and "-M" not in dict(valued_options(options))
+        can_reread = "-M" not in dict(valued_options(options)) and capture != "-" and os.path.isfile(capture)
         with plain_copy([capture]) if needs_unpacking(capture) else nullcontext(capture) as readable, \
                 subprocess.Popen([*self.command, "-n", "-r", readable, *(["-2"] if can_reread else []), *options],
                                  stdout=subprocess.PIPE) as process:
