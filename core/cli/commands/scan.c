@@ -7,6 +7,7 @@
 static bool shows_counts, may_overwrite;
 static const char *report_path;
 static uint64_t finding_count;
+static struct strings port_rules;
 
 static const struct cli_option options[] = {
     {"counts", 0, NULL, parse_flag, &shows_counts, "print the counts instead, as JSON Lines"},
@@ -16,6 +17,16 @@ static const struct cli_option options[] = {
     {"no-base64", 0, NULL, parse_no_base64, &id_settings.encoding, "write Community IDs in hex"},
     {0},
 };
+
+/* The search keeps no text of a -d rule, and the report's commands need it. */
+static const char *parse_and_keep_rule(const char *text, void *target)
+{
+    parse_repeated(text, &port_rules);
+    return decoding_options[0].parse(text, target);
+}
+
+/* The first of the decoding options, with that parser. */
+static struct cli_option rule_option[2];
 
 static const struct usage usage = {
     "buckets scan",
@@ -35,7 +46,8 @@ static const struct usage usage = {
     "Examples:\n"
     "  flowid buckets scan --method surge --local 192.168.1.0/24 --report day.html day.pcap\n"
     "  flowid buckets scan --method surge day.pcap | flowid extract --from - -w suspects.pcap day.pcap\n",
-    {local_options, detection_options, options, row_options, input_options, decoding_options},
+    {local_options, detection_options, options, row_options, input_options, rule_option,
+     decoding_options + 1},
 };
 
 static void print_row(struct finding_row row)
@@ -87,13 +99,19 @@ static void scan_packets(struct flowid_scan *scan, struct flowid_matches matches
             report_packet(matches.list[i]->record.frame.time);
 }
 
+static void note_of_search(void *context, enum flowid_note_level level, const char *text)
+{
+    print_note(context, level, text);
+    report_input_note(text);
+}
+
 static void write_report(const struct flowid_scan *scan, struct strings paths, enum flowid_search_step step)
 {
     if (step != FLOWID_SEARCH_END)
         report_caveat(NULL, FLOWID_NOTE_ERROR,
                       "not judged: part of the input, which could not be read to its end");
     flowid_scan_caveats(scan, &(struct flowid_notes){NULL, report_caveat});
-    report_write(paths, detection_settings.finds_surges);
+    report_write(paths, (struct reading){port_rules, search_options.filter}, detection_settings.finds_surges);
 }
 
 int run_scan(int argc, char **argv)
@@ -104,6 +122,8 @@ int run_scan(int argc, char **argv)
     enum flowid_search_step step;
     char result[128];
 
+    rule_option[0] = decoding_options[0];
+    rule_option[0].parse = parse_and_keep_rule;
     struct strings paths = parse_options(&usage, argc, argv);
     settle_detection_settings(FLOWID_DIALECT_TIMESLOT);
     choose_finding_columns(detection_settings.finds_surges);
@@ -111,6 +131,8 @@ int run_scan(int argc, char **argv)
         die_of_usage(&usage, "--counts finds nothing, so there is nothing to --report");
     search_options.omits_bytes = true;
     search_options.on_progress = rows_show_progress;
+    if (report_path)
+        search_options.notes.on_note = note_of_search;
     struct flowid_search *search = open_search(&usage, paths);
     if (report_path && flowid_input_includes(flowid_search_input(search), report_path))
         die("%s is also an input, and an input is never overwritten", report_path);

@@ -65,10 +65,18 @@ static char *id_of(const struct flowid_tuple *tuple, char text[FLOWID_ID_TEXT_SI
 }
 
 static void put_command(struct buffer *page, const struct finding_row *row, size_t number,
-                        struct strings inputs)
+                        struct strings inputs, struct reading reading)
 {
     put(page, "<small>Save its packets</small><pre class=command>flowid extract --where");
     put_argument(page, row_where(row, (char[FLOWID_KEY_EXPRESSION_SIZE]){0}));
+    for (size_t i = 0; i < reading.port_rules.count; i++) {
+        put(page, " -d");
+        put_argument(page, reading.port_rules.list[i]);
+    }
+    if (reading.filter) {
+        put(page, " -f");
+        put_argument(page, reading.filter);
+    }
     put(page, " -w event-%zu.pcap --", number);
     for (size_t i = 0; i < inputs.count; i++)
         put_argument(page, inputs.list[i]);
@@ -121,7 +129,8 @@ static void put_event(struct buffer *page, const struct page_content *content, s
     put(page, "</ul></div><footer>");
     put_filter(page, row);
     put_command(page, row, index + 1,
-                content->inputs.count <= MOST_INPUTS ? content->inputs : (struct strings){0});
+                content->inputs.count <= MOST_INPUTS ? content->inputs : (struct strings){0},
+                content->reading);
     put(page, "</footer></section>\n");
 }
 

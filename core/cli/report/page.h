@@ -4,11 +4,13 @@
 
 #include "output/findings.h"
 #include "report/chart.h"
+#include "report/report.h"
 
 #define PAGE_START "<!DOCTYPE html>\n<!-- flowid report -->\n"
 
 struct page_content {
     struct strings inputs;
+    struct reading reading;
     bool are_surges;
     uint64_t packets, omitted;
     struct curve traffic;

@@ -9,6 +9,7 @@
 
 enum {
     MAX_EVENTS = 200,
+    MAX_INPUT_NOTES = 20,
     TRAFFIC_POINTS = 960,
 };
 
@@ -16,7 +17,7 @@ static struct sink sink;
 static struct finding_row *events;
 static struct buffer caveats;
 static size_t event_count;
-static uint64_t omitted, packets;
+static uint64_t omitted, packets, input_notes;
 static uint64_t counts[TRAFFIC_POINTS];
 static struct curve traffic = {.step = FLOWID_SECOND};
 
@@ -70,6 +71,17 @@ void report_caveat(void *context, enum flowid_note_level level, const char *text
     (void)context;
     (void)level;
     memcpy(allocated(buffer_extend(&caveats, strlen(text) + 1)), text, strlen(text) + 1);
+}
+
+void report_input_note(const char *text)
+{
+    os_lock_stream(stderr);
+    if (input_notes < MAX_INPUT_NOTES)
+        report_caveat(NULL, FLOWID_NOTE_WARNING, text);
+    else if (input_notes == MAX_INPUT_NOTES)
+        report_caveat(NULL, FLOWID_NOTE_WARNING, "more was said of the inputs, on standard error");
+    input_notes++;
+    os_unlock_stream(stderr);
 }
 
 /* Scores on different grounds do not compare, so the worst is what has the most packets above the usual. */
@@ -146,7 +158,7 @@ void report_finding(const struct finding_row *row, int64_t interval)
     report_surge(&event);
 }
 
-void report_write(struct strings inputs, bool are_surges)
+void report_write(struct strings inputs, struct reading reading, bool are_surges)
 {
     float rates[TRAFFIC_POINTS];
     struct flowid_problem problem;
@@ -155,8 +167,8 @@ void report_write(struct strings inputs, bool are_surges)
     for (size_t i = 0; i < traffic.size; i++)
         rates[i] = (float)((double)counts[i] * 1e9 / (double)traffic.step);
     qsort(events, event_count, sizeof *events, worst_first);
-    write_page(&sink.pending, &(struct page_content){inputs, are_surges, packets, omitted, curve, events,
-                                                     event_count, buffer_span(&caveats)});
+    write_page(&sink.pending, &(struct page_content){inputs, reading, are_surges, packets, omitted, curve,
+                                                     events, event_count, buffer_span(&caveats)});
     buffer_release(&caveats);
     if (!sink_commit(&sink, &problem))
         die("%s", problem.text);
