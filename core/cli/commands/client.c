@@ -62,11 +62,32 @@ static struct {
     bool has_started, has_ended, has_errors;
     int64_t first_time, start;
     uint64_t frames, counted;
+    bool had_frames_to_count, told_of_none_counted;
 } replay;
+
+static void tell_if_none_counted(void)
+{
+    if (replay.counted || replay.told_of_none_counted)
+        return;
+    warn("no packet with exactly one local end came while connected; --local names the local networks");
+    replay.told_of_none_counted = true;
+}
+
+static bool ends_a_generation(const struct flowid_uplink_message *message)
+{
+    struct flowid_buckets_message sent;
+
+    return message->type == FLOWID_UPLINK_ROUTE &&
+           !flowid_buckets_decode(message->payload, FLOWID_SENDER_CLIENT, &uplink.config, &sent) &&
+           sent.kind == FLOWID_BUCKETS_COUNTS;
+}
 
 static void on_send(void *context, const struct flowid_uplink_message *message)
 {
     (void)context;
+    /* A live input never ends, so a wrong --local must show before that. */
+    if (replay.had_frames_to_count && ends_a_generation(message))
+        tell_if_none_counted();
     link_send(uplink.link, message);
 }
 
@@ -170,9 +191,8 @@ static bool has_records(void)
         replay.has_ended = true;
         inform("the input has ended after %" PRIu64 " packets, %" PRIu64 " of them counted", replay.frames,
                replay.counted);
-        if (replay.frames && !replay.counted)
-            warn("no packet with exactly one local end came while connected; --local names the local "
-                 "networks");
+        if (replay.frames)
+            tell_if_none_counted();
         if (search_options.interface)
             event_base_loopbreak(base);
     }
@@ -196,6 +216,7 @@ static void count_due_packets(int64_t now)
                 return;
             flowid_decode_with(search_options.ports, replay.decoder, &record->frame, &packet);
             replay.frames++;
+            replay.had_frames_to_count |= uplink.configured_at != 0;
             replay.counted +=
                 uplink.client && flowid_client_count(uplink.client, &packet, due > 0 ? (int64_t)due : 0);
         }
