@@ -84,6 +84,30 @@ def test_a_client_reconnects_to_a_restarted_server():
             client.wait_for("7 buckets")
 
 
+def test_a_client_that_counts_nothing_warns_once_before_its_input_ends(save):
+    capture = save(pcap([udp(FLOODER, LOCAL, 53, 1)] * 2, RAW, [0, 86400]))
+    with start_server("--method", "surge", "--interval", 0.25, "--slot", 0.05) as server, \
+            start_client(server.port, capture, "--local", "10.9.9.0/24") as wrong, \
+            start_client(server.port, capture) as right:
+        wrong.wait_for("--local names")
+        server.wait_for("counts from 2 of 2", server.errors.count("counts from 2 of 2") + 3)
+        assert wrong.errors.count("--local names") == 1 and "has ended" not in wrong.errors
+        assert "--local names" not in right.errors
+        assert server.errors.count("no counts of peers or connections") == 1
+
+
+def test_a_server_warns_of_floods_that_are_too_alike_to_judge():
+    with start_server("--method", "surge", "--criteria", "I", "--buckets", 32, "--hashes", 1, "--dialect", "basic",
+                      "--interval", 2) as server:
+        peer = Peer(socket.create_connection(("127.0.0.1", server.port)))
+        peer.send(framed(b"H") + routed(b"C"))
+        given = peer.receive_buckets()
+        timestamp, version = given[9:17], given[33:37]
+        assert peer.receive_buckets().startswith(b"G")
+        peer.send(routed(b"G" + timestamp + version + words(0, *[5000] * 8, *[0] * 24)))
+        server.wait_for("keys at a flood's rate")
+
+
 def test_bad_peers_are_dropped_with_a_reason_and_the_others_go_on():
     bad_peers = {b"GET / HTTP/1.1\r\n\r\n": "does not begin with an uplink message",
                  OPENING + words(1 << 20) + b"R": "past the limit",

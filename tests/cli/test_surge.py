@@ -9,7 +9,7 @@ import struct
 import pytest
 
 from capture_files import pcap_frames
-from frames import RAW, START, UDP, community_id, ip, pcap, udp
+from frames import RAW, START, UDP, community_id, ethernet, ip, pcap, udp
 from running import SHARED, flowid, json_lines, matching, run
 from traffic import FLOODER, LOCAL
 
@@ -126,6 +126,50 @@ def test_two_equal_floods_do_not_hide_each_other(save):
     assert {row["key"] for row in events(save(capture_of(packets_of(*floods))))} == {f"{LOCAL}:80", "192.168.1.11:80"}
 
 
+def carpet(targets):
+    return lambda number: udp(f"100.64.{number // 250}.{number % 250}", f"10.0.0.{number % targets}", 999, 80)
+
+
+@pytest.mark.parametrize("targets, seconds, rate", [(5, 2, 5000), (20, 2, 12000), (6, 80, 720)])
+def test_nor_do_many_if_their_peers_are_silent(targets, seconds, rate, save):
+    done = flowid("buckets", "scan", "-q", "--method", "surge", "--format", "jsonl",
+                  save(capture_of(packets_of((0, seconds, rate, carpet(targets))))))
+    assert {row["key"]: (row["ground"], row["packets"]) for row in json_lines(done.text)} == {
+        f"10.0.0.{host}:80": ("peers", seconds * rate // targets) for host in range(targets)}
+    assert not done.errors
+
+
+def test_floods_that_are_too_alike_to_judge_are_a_warning(save, tmp_path):
+    floods = [(0, 1, 500 + host, lambda _, host=host: udp(f"100.64.0.{host}", f"10.0.0.{host}", 999, 80))
+              for host in range(8)]
+    done = flowid("buckets", "scan", "-q", "--method", "surge", "--criteria", "I", "--report", tmp_path / "out.html",
+                  save(capture_of(packets_of(*floods))))
+    for text in done.errors, html.unescape((tmp_path / "out.html").read_text()):
+        assert "8 keys at a flood's rate" in text and "remote address 100.64.0.7, with 507 packets" in text
+
+
+def test_but_not_those_that_a_row_explains(save):
+    capture = save(capture_of(packets_of((0, 1, 6000, reflected(20)))))
+    done = flowid("buckets", "scan", "-q", "--method", "surge", "--format", "jsonl", capture)
+    assert summary(json_lines(done.text)) == [("H", LOCAL, "others")] and not done.errors
+
+
+def in_gre(source, target, packet):
+    return ip(47, source, target, bytes.fromhex("00000800") + packet)
+
+
+def test_a_tunnel_counts_by_its_innermost_layer_with_a_local_address(save):
+    def mirai(number):
+        return in_gre(FLOODER, LOCAL, udp(f"100.64.0.{number % 250}", f"100.65.0.{number // 250}", 7, 9))
+    capture = save(capture_of(packets_of((0, 1, 3000, mirai))))
+    row, = events(capture)
+    assert row["key"] == FLOODER and row["packets"] == len(extracted(row, capture)) == 3000
+    assert "3000 packets with no local address" in flowid("buckets", "scan", capture).errors
+    for inner, keys in (from_one(0), [FLOODER]), (udp(LOCAL, "10.0.0.2", 7, 9), []):
+        capture = save(capture_of(packets_of((0, 1, 3000, lambda _: in_gre(STEADY, "10.0.0.1", inner)))))
+        assert [row["key"] for row in events(capture)] == keys
+
+
 @pytest.mark.parametrize("start", [130.5, 131.95, 179.95], ids=["in a timeslot", "across two", "across generations"])
 def test_a_short_burst_is_found_with_exact_figures(start, save):
     capture = save(traffic(300, (start, 0.1, 7000, from_many)))
@@ -226,6 +270,25 @@ def test_the_report_keeps_names_as_text_and_its_command_works(method, save, tmp_
     run("sh", "-c", html.unescape(re.search("class=command>(.*?)</pre>", section)[1]), cwd=tmp_path)
     saved, = tmp_path.glob("event-*.pcap")
     assert pcap_frames(saved.read_bytes()) == [from_one(0)] * 8000 and not (tmp_path / "pwned").exists()
+
+
+@pytest.mark.posix
+def test_the_reports_command_reads_as_the_scan_did(save, tmp_path):
+    kept, filtered = (udp(source, "198.18.0.9", 5, 10800, bytes.fromhex("08000000 00002a00") + ethernet(from_one(0)))
+                      for source in (STEADY, "198.18.0.2"))
+    events(save(capture_of(packets_of((0, 1, 3000, lambda _: kept), (0, 1, 100, lambda _: filtered)))),
+           "-d", "udp.port==10800,vxlan", "-f", f"src host {STEADY}", "--report", tmp_path / "out.html")
+    command = re.search("class=command>(.*?)</pre>", (tmp_path / "out.html").read_text())[1]
+    run("sh", "-c", html.unescape(command), cwd=tmp_path)
+    assert pcap_frames((tmp_path / "event-1.pcap").read_bytes()) == [kept] * 3000
+
+
+def test_the_report_names_inputs_that_were_skipped_or_cut(save, tmp_path):
+    folder = save(traffic(10)[:-5], "day/cut.pcap").parent
+    save("Sensor 4 is in the cellar\n", "day/<notes>")
+    flowid("buckets", "scan", "-q", "--method", "surge", "--report", tmp_path / "out.html", folder)
+    caveats = re.search("<ul class=caveats>(.*?)</ul>", (tmp_path / "out.html").read_text())[1]
+    assert "cut.pcap" in caveats and "<notes>" in html.unescape(caveats) and "<notes>" not in caveats
 
 
 def test_a_report_replaces_nothing_else(save):

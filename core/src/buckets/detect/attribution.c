@@ -178,6 +178,29 @@ static bool take_turns(struct profiles *profiles)
     return true;
 }
 
+/* What a named key owns is left out, since its row tells of that. */
+static bool count_alike(struct profiles *profiles)
+{
+    struct suspects *suspects = profiles->suspects;
+    struct profile rest;
+
+    for (size_t i = 0; !suspects->baseline.learned && i < profiles->open->keys.count; i++) {
+        const struct cached_key *key = table_at(&profiles->open->keys, i);
+        if (key->packets < FLOOD_PACKETS || table_find(&suspects->table, &key->id))
+            continue;
+        if (!profile_key(profiles, &key->id, &rest))
+            return false;
+        if (!is_at_flood_rate(&suspects->baseline, &rest))
+            continue;
+        suspects->alike.count++;
+        if (key->packets > suspects->alike.most_packets) {
+            suspects->alike.most_packets = key->packets;
+            suspects->alike.busiest = key->id;
+        }
+    }
+    return true;
+}
+
 enum flowid_error attribution_choose(struct profiles *profiles)
 {
     struct suspects *suspects = profiles->suspects;
@@ -190,7 +213,7 @@ enum flowid_error attribution_choose(struct profiles *profiles)
             events_have(&suspects->events, &key->id))
             error = attribution_consider(profiles, &key->id);
     }
-    if (error || !take_turns(profiles))
+    if (error || !take_turns(profiles) || !count_alike(profiles))
         return FLOWID_ERROR_MEMORY;
     /* The strongest get the room that there is. */
     suspects_sort(suspects);

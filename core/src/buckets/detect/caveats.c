@@ -47,6 +47,21 @@ void tell_of_method(const struct flowid_notes *notes, const struct suspects *sus
              (double)suspects->baseline.interval / (double)FLOWID_SECOND);
 }
 
+static void tell_of_alike(const struct suspects *suspects, const struct flowid_notes *notes)
+{
+    const struct key_id *busiest = &suspects->alike.busiest;
+    char key[FLOWID_KEY_DESCRIPTION_SIZE];
+
+    if (suspects->alike.count)
+        note(notes, FLOWID_NOTE_WARNING,
+             "not judged: %" PRIu64
+             " key%s at a flood's rate, with no past and too like the others to stand out. "
+             "The busiest is %s, with %" PRIu64 " packets",
+             suspects->alike.count, plural(suspects->alike.count),
+             flowid_key_describe(suspects_criterion(suspects, busiest), busiest->key, key),
+             suspects->alike.most_packets);
+}
+
 static void tell_of_packets(const struct caveats *caveats, uint64_t counted, const struct flowid_notes *notes)
 {
     const struct {
@@ -104,5 +119,6 @@ void caveats_tell(const struct caveats *caveats, const struct flowid_scan_totals
             tell_of_unscored(notes, flowid_criterion(suspects->config.criteria[i]), when);
     }
     tell_of_dropped(notes, suspects->events.dropped);
+    tell_of_alike(suspects, notes);
     tell_of_method(notes, suspects);
 }

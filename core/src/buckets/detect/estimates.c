@@ -65,7 +65,7 @@ static float cell_sum(const struct baseline *baseline, size_t cell)
     return sum;
 }
 
-static enum cell_level level_of(const struct estimates *estimates, uint32_t criterion_index, size_t cell)
+static enum cell_level level_of(struct estimates *estimates, uint32_t criterion_index, size_t cell)
 {
     const struct baseline *baseline = estimates->baseline;
     struct key_view bucket = {1, {cell}};
@@ -78,6 +78,7 @@ static enum cell_level level_of(const struct estimates *estimates, uint32_t crit
     struct reference reference = estimate_reference(estimates, criterion_index, &bucket, counts);
     if (judge(baseline, &profile, &reference).ground)
         return CELL_ANOMALOUS;
+    estimates->has_alike |= !reference.has_past && is_at_flood_rate(baseline, &profile);
     /* Others' usual traffic may keep one of a key's buckets from standing out. */
     return generation_sum(baseline, counts) >= FEWEST_PACKETS ||
                    judge(baseline, &profile, &(struct reference){.has_past = true}).ground
@@ -90,6 +91,7 @@ void estimates_score(struct estimates *estimates)
     const struct baseline *baseline = estimates->baseline;
     size_t width = row_width(&baseline->config);
 
+    estimates->has_alike = false;
     for (uint32_t criterion = 0; criterion < baseline->config.criteria_count; criterion++) {
         size_t first = criterion * width;
         for (ptrdiff_t slot = 0; slot < (ptrdiff_t)baseline->slots; slot++)

@@ -13,6 +13,7 @@ struct estimates {
     double *counts;  /* room for a bucket's timeslots */
     uint8_t *levels; /* [cell]: enum cell_level */
     struct population buckets[FLOWID_BUCKETS_MAX_CRITERIA];
+    bool has_alike; /* a bucket had a flood's rate and no past, and did not stand out */
 };
 
 enum cell_level {

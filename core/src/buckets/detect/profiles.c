@@ -6,7 +6,8 @@
 enum {
     FEWEST_FLOWS = 4, /* of a key whose peers are worth counting */
     FEWEST_IN_A_SWEEP = 10,
-    MOST_REFUSALS = 3, /* a closed port answers each attempt with a packet */
+    MOST_REFUSALS = 3,         /* a closed port answers each attempt with a packet */
+    MOST_OF_A_SILENT_PEER = 4, /* packets, both ways: an attempt and its repeated answers */
     HTTP_PORT = 80,
     HTTPS_PORT = 443,
 };
@@ -15,6 +16,7 @@ struct peer {
     uint8_t address[FLOWID_IPV6_SIZE];
     enum peer_kind kind; /* that all its flows have */
     uint16_t port;       /* of the first */
+    uint64_t packets;
     struct slot_range slots;
 };
 
@@ -143,6 +145,7 @@ static bool list_peers(struct profiles *profiles, const struct key_id *id)
             peer->port = flow->id.tuple.dport;
         }
         peer->kind = peer->kind == kind ? kind : PEER_KINDS;
+        peer->packets += flow_packets(flow);
         slots_include(&peer->slots, (struct slot_range){flow->slots.first, flow->slots.last});
     }
     return true;
@@ -151,6 +154,7 @@ static bool list_peers(struct profiles *profiles, const struct key_id *id)
 static void count_peer(struct profile *profile, enum peer_kind kind, const struct peer *peer)
 {
     profile->peers[kind]++;
+    profile->silent_peers[kind] += peer->packets <= MOST_OF_A_SILENT_PEER;
     slots_include(&profile->peer_slots[kind], peer->slots);
 }
 

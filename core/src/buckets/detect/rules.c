@@ -6,7 +6,7 @@
 
 enum {
     FLOOD_RATE = 100, /* packets a second */
-    FLOOD_PACKETS = 200,
+    FLOOD_PEERS = 1000,
     /* One flow that is larger than the others is usually a download, so it must stand out further. */
     FEW_FLOWS_FACTOR = 4,
     /* Password guessing is several whole conversations, and a port scan is many attempts. */
@@ -45,7 +45,6 @@ struct subject {
     const struct profile *profile;
     const struct reference *reference;
     float packets;
-    size_t used_slots;
     ptrdiff_t busiest_slot;
 };
 
@@ -116,12 +115,22 @@ static bool has_remote_address(const struct flowid_criterion *criterion)
     return criterion->has_address && !flowid_criterion_is_local(criterion);
 }
 
+bool is_at_flood_rate(const struct baseline *shape, const struct profile *profile)
+{
+    double packets = 0, seconds = 0;
+
+    for (size_t slot = 0; slot < shape->slots; slot++) {
+        packets += profile->counts[slot];
+        seconds += profile->counts[slot] > 0 ? (double)shape->slot_length / (double)FLOWID_SECOND : 0;
+    }
+    return packets >= FLOOD_PACKETS && packets >= FLOOD_RATE * seconds;
+}
+
 /* Some port or local address is always the busiest, so only a flood's rate names one. */
 static struct verdict by_others(const struct subject *key)
 {
-    float seconds = (float)key->used_slots * (float)key->shape->slot_length / (float)FLOWID_SECOND;
     float score = key->packets / (1 + key->reference->others);
-    bool is_flood = key->packets >= FLOOD_PACKETS && key->packets >= FLOOD_RATE * seconds;
+    bool is_flood = is_at_flood_rate(key->shape, key->profile);
     bool stands_out =
         has_remote_address(key->profile->criterion) && key->packets >= FEWEST_PACKETS &&
         (key->profile->flows >= SEVERAL_FLOWS || score > FEW_FLOWS_FACTOR * key->shape->threshold);
@@ -144,12 +153,22 @@ static struct verdict by_connections(const struct subject *key)
                       FLOWID_GROUND_CONNECTIONS, norm_score(sum, key->packets));
 }
 
+/* Many targets of one flood hide each other, so this is an event whatever the other keys have. */
+static bool is_plainly_a_flood(const struct subject *key, enum peer_kind kind)
+{
+    uint64_t silent = key->profile->silent_peers[kind];
+
+    return !key->reference->has_past && silent >= FLOOD_PEERS && 2 * silent > key->profile->flows &&
+           is_at_flood_rate(key->shape, key->profile);
+}
+
 static struct verdict by_peers(const struct subject *key, enum peer_kind kind)
 {
     uint64_t peers = key->profile->peers[kind];
     uint64_t fewest = kind == PEERS_BRIEF && key->reference->has_past ? CROWD_OF_PEERS : MANY;
-    struct verdict verdict = verdict_if(key, peers >= fewest, FLOWID_GROUND_PEERS,
-                                        norm_score(key->reference->peers[kind], (float)peers));
+    struct norm norm = is_plainly_a_flood(key, kind) ? (struct norm){0} : key->reference->peers[kind];
+    struct verdict verdict =
+        verdict_if(key, peers >= fewest, FLOWID_GROUND_PEERS, norm_score(norm, (float)peers));
 
     verdict.is_outward_scan = verdict.ground && kind != PEERS_BRIEF;
     verdict.slots = key->profile->peer_slots[kind];
@@ -163,7 +182,6 @@ struct verdict judge(const struct baseline *shape, const struct profile *profile
 
     for (ptrdiff_t slot = 0; slot < (ptrdiff_t)shape->slots; slot++) {
         key.packets += (float)profile->counts[slot];
-        key.used_slots += profile->counts[slot] > 0;
         key.busiest_slot =
             profile->counts[slot] > profile->counts[key.busiest_slot] ? slot : key.busiest_slot;
     }

@@ -8,7 +8,8 @@
 
 enum {
     FEWEST_PACKETS = 100, /* in a generation, for any ground that needs neither flows nor a held rate */
-    LARGE_BURST = 500,    /* packets above the usual */
+    FLOOD_PACKETS = 200,
+    LARGE_BURST = 500, /* packets above the usual */
 };
 
 enum peer_kind {
@@ -46,6 +47,7 @@ struct profile {
     const double *counts; /* by timeslot, the previous generation's at negative indexes */
     uint64_t flows, inbound_flows;
     uint64_t peers[PEER_KINDS];
+    uint64_t silent_peers[PEER_KINDS]; /* of those, the ones with too few packets for a conversation */
     struct slot_range peer_slots[PEER_KINDS];
 };
 
@@ -60,6 +62,9 @@ struct verdict {
 /* `shape` gives the timeslots and the threshold. */
 struct verdict judge(const struct baseline *shape, const struct profile *profile,
                      const struct reference *reference);
+
+/* Whether the open generation has a flood's size and rate, whatever the other keys have. */
+bool is_at_flood_rate(const struct baseline *shape, const struct profile *profile);
 
 /* False if a key with so little in the open generation can have no ground, whatever its reference. */
 bool is_worth_judging(const struct baseline *shape, uint64_t packets, uint64_t flows, bool is_in_first_slot);

@@ -5,6 +5,7 @@
 #include "buckets/detect/attribution.h"
 #include "buckets/detect/caveats.h"
 #include "buckets/detect/findings.h"
+#include "buckets/wire/networks.h"
 
 #include <stdlib.h>
 
@@ -201,19 +202,35 @@ static enum flowid_error cache_flow(struct flowid_scan *scan, const struct flowi
                : FLOWID_ERROR_MEMORY;
 }
 
+/* A tunnel's packets load its local end whatever addresses they carry, so surge looks outward for one. */
+static const struct flowid_layer *layer_to_count(const struct flowid_scan *scan,
+                                                 const struct flowid_packet *packet,
+                                                 struct flowid_crossing *crossing)
+{
+    for (size_t depth = packet->layer_count; depth--;) {
+        const struct flowid_tuple *tuple = &packet->layers[depth].tuple;
+        if (flowid_crossing_of(scan->options.local, tuple, crossing))
+            return &packet->layers[depth];
+        if (scan->method != SURGE || address_is_local(scan->options.local, tuple->src, tuple->address_size))
+            break;
+    }
+    return NULL;
+}
+
 enum flowid_error flowid_scan_add(struct flowid_scan *scan, const struct flowid_frame *frame,
                                   const struct flowid_packet *packet)
 {
-    const struct flowid_layer *layer = packet->layer_count ? &packet->layers[packet->layer_count - 1] : NULL;
     struct flowid_crossing crossing;
+    const struct flowid_layer *layer = layer_to_count(scan, packet, &crossing);
 
     if (!scan->has_started && frame->link != FLOWID_LINK_NONE) {
         scan->origin = frame->time;
         scan->has_started = true;
     }
-    if (!layer || !flowid_crossing_of(scan->options.local, &layer->tuple, &crossing)) {
+    if (!layer) {
         if (frame->link != FLOWID_LINK_NONE)
-            caveats_count_uncounted(&scan->caveats, scan->options.local, layer);
+            caveats_count_uncounted(&scan->caveats, scan->options.local,
+                                    packet->layer_count ? &packet->layers[packet->layer_count - 1] : NULL);
         return FLOWID_OK;
     }
 

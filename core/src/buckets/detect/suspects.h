@@ -21,6 +21,10 @@ struct suspects {
     struct baseline baseline;         /* these three are of the surge method */
     struct estimates estimates;
     struct events events;
+    struct {
+        uint64_t count, most_packets;
+        struct key_id busiest;
+    } alike; /* a scan's keys that had a flood's rate and no past, and did not stand out */
     struct flowid_key_hasher *hasher;
     struct table table;
     struct buffer index_lists;

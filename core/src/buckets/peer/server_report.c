@@ -42,6 +42,15 @@ static void tell_of_lost_keys(const struct flowid_server *server, struct flowid_
     report_lost_keys(server, peer, text);
 }
 
+static void tell_of_limits(const struct flowid_server *server)
+{
+    tell_of_method(&server->caveats, &server->suspects);
+    if (!server->suspects.detector)
+        note(&server->caveats, FLOWID_NOTE_INFO,
+             "not judged: slow scans and password guessing, since a server has no counts of peers or "
+             "connections");
+}
+
 void report_caveats(struct flowid_server *server)
 {
     char when[64];
@@ -52,8 +61,13 @@ void report_caveats(struct flowid_server *server)
     if (!server->summed)
         return;
     if (!server->told_of_method)
-        tell_of_method(&server->caveats, &server->suspects);
+        tell_of_limits(server);
     server->told_of_method = true;
+    if (server->suspects.estimates.has_alike)
+        note(&server->caveats, FLOWID_NOTE_WARNING,
+             "not judged: keys at a flood's rate in generation %" PRIu64
+             ", with no past and too like the others to stand out",
+             server->ended_timestamp);
     uint64_t unscored = 0;
     for (uint32_t i = 0; i < server->options.config.criteria_count; i++) {
         unscored |= (uint64_t)!suspects_could_score(&server->suspects, i) << i;
