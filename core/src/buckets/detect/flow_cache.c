@@ -138,9 +138,33 @@ static bool group_by(struct flow_cache *cache, const struct flowid_criterion *cr
     return true;
 }
 
+/* A flow's samples lie scattered, and are read for each of its keys in two generations. Side by side they
+ * cost one cache miss. */
+static bool gather_samples(struct flow_cache *cache)
+{
+    struct buffer gathered = {0};
+    uint32_t count = 0;
+
+    if (!cache->samples.size)
+        return true;
+    struct sample *samples = (struct sample *)buffer_extend(&gathered, cache->samples.size);
+    if (!samples)
+        return false;
+    for (size_t i = 0; i < cache->flows.count; i++) {
+        struct cached_flow *flow = table_at(&cache->flows, i);
+        for (struct sample *later = &flow->latest; later->earlier; later = &samples[count - 1]) {
+            samples[count] = *sample_before(cache, later);
+            later->earlier = ++count;
+        }
+    }
+    buffer_release(&cache->samples);
+    cache->samples = gathered;
+    return true;
+}
+
 bool flow_cache_seal(struct flow_cache *cache, const struct flowid_buckets_config *config)
 {
-    if (!flush_queue(cache))
+    if (!flush_queue(cache) || !gather_samples(cache))
         return false;
     free(cache->next_flow);
     cache->next_flow =
