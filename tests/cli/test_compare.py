@@ -230,6 +230,10 @@ def test_what_cannot_be_read_is_said(save):
     os.utime(cut, (0, 0))
     done = flowid("compare", INSIDE, cut, status=2)
     assert "cut short" in done.errors and PAGE in done.text
+
+
+@pytest.mark.posix
+def test_a_missing_folder_for_the_temporary_file_is_named(save):
     many = save(pcap([udp("10.0.0.1", "10.0.0.2", 1, 2)] * 10000, RAW))
     assert "TMPDIR" in flowid("compare", many, many, env={"TMPDIR": "/no/such/folder"}, status=2).errors
 

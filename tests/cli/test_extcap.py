@@ -64,8 +64,8 @@ def test_notes_and_file_names_go_in_the_capture(search, save, tmp_path):
     assert b"README" in written and b"swapped" in written and written[8:12] == (0x1A2B3C4D).to_bytes(4, sys.byteorder)
 
 
-@pytest.mark.parametrize("folder", [["--archive", "~/archive"], ["--browsed", "archive/b"],
-                                    ["--archive", "archive/a", "archive/b"]])
+@pytest.mark.parametrize("folder", [pytest.param(["--archive", "~/archive"], marks=pytest.mark.posix),
+                                    ["--browsed", "archive/b"], ["--archive", "archive/a", "archive/b"]])
 def test_ways_to_name_the_folder(folder, save, tmp_path):
     save(pcap([V4], RAW), "archive/a")
     save(pcap([V4], RAW, [9]), "archive/b")

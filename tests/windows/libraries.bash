@@ -8,7 +8,7 @@ install_tools() {
     apt-get update -qq
     apt-get install -y -qq --no-install-recommends gcc-mingw-w64-ucrt64 g++-mingw-w64-ucrt64 libgcrypt-mingw-w64-dev \
         wine wine64 gcc libc6-dev make cmake ninja-build meson pkgconf flex bison perl dpkg-dev zip git \
-        python3 python3-pytest python3-packaging zstd lz4 bzip2 xz-utils tcpdump openssl wireshark-common
+        python3 python3-pytest python3-packaging zstd lz4 bzip2 xz-utils tcpdump openssl tshark
 }
 
 step_tools() {

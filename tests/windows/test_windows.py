@@ -68,10 +68,10 @@ def test_a_file_over_4_gb(tmp_path):
 
 
 def test_an_index_is_the_same_as_linux_makes(tmp_path):
-    stored = ROOT / "tests/cli/stored/version-1.pcap"
+    stored = ROOT / "tests/cli/stored/version-2.pcap"
     os.utime(shutil.copy(stored, tmp_path), (START, START))
     flowid("index", "--hash", tmp_path)
-    assert (tmp_path / "version-1.pcap.flowidx").read_bytes() == stored.with_suffix(".pcap.flowidx").read_bytes()
+    assert (tmp_path / "version-2.pcap.flowidx").read_bytes() == stored.with_suffix(".pcap.flowidx").read_bytes()
 
 
 def test_live_capture_says_that_npcap_is_missing():
