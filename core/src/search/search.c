@@ -132,7 +132,8 @@ static void give(struct flowid_search *search, struct hit *const *hits, size_t c
             search->own_stats.duplicates++;
             continue;
         }
-        take_note_of(search, hit);
+        if (search->query->selects || search->input->file_count > 1)
+            take_note_of(search, hit);
         search->own_stats.matches += !hit->match.is_block;
         search->ready[search->ready_count] = &hit->match;
         search->ready_count += !hit->match.is_block || !search->options.omits_bytes;
