@@ -106,7 +106,8 @@ def test_a_mirror_port_counts_once_and_repeated_acknowledgements_stay(save):
     for copies in 1, 2:
         sent = [packet for packet in (data, ack, ack) for _ in range(copies)]
         capture = save(pcap(sent, RAW, [number / 1e5 for number in range(len(sent))]))
-        assert pcap_frames(flowid("extract", "--where", "tcp", "--dedupe", "-w", "-", capture).stdout) == [data, ack, ack]
+        assert pcap_frames(flowid("extract", "--where", "tcp", "--dedupe", "-w", "-", capture).stdout) == [data, ack,
+                                                                                                           ack]
 
 
 def test_a_retransmission_in_the_next_file_of_a_ring_stays(save):
