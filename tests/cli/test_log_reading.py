@@ -114,7 +114,7 @@ def test_numbers_as_spreadsheets_write_them(time, duration):
 
 @pytest.mark.parametrize("chosen",
                          ["/a?prenat_src_ip=10.1.2.3&prenat_src_port=9", "/a?x=1&start=1500000000&ts=1500000000",
-                                   "/a?tz=Asia/Tokyo", "/a?where=udp", "x pkt_src=10.1.2.3"])
+                          "/a?tz=Asia/Tokyo", "/a?where=udp", "x pkt_src=10.1.2.3"])
 def test_text_that_a_client_chose_changes_neither_id_nor_time(chosen):
     record = {"time": "2023-11-14 22:13:20", "src_ip": A, "src_port": 50001, "dst_ip": B, "dst_port": 443,
               "proto": "tcp", "src_port_pkt_count": 12, "request": chosen, "where": "udp"}
@@ -132,7 +132,7 @@ def test_a_long_session_is_no_zone():
 
 @pytest.mark.parametrize("text",
                          [f"!(host {A}", f"ip.addr != {A}", f"host {A} AND port 99999", f"not host {A} && prot 80",
-                                 f"tcp and host {A} and port 1 or host {B} and port 2"])
+                          f"tcp and host {A} and port 1 or host {B} and port 2"])
 def test_a_broken_expression_is_not_read_as_a_line(text):
     flowid("filter", text, status=2)
 
