@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
@@ -52,6 +53,8 @@ static inline void memory_file_fill(struct memory_file *file, const uint8_t *dat
         file->fd = memfd_create("fuzz", 0);
     snprintf(file->path, sizeof file->path, "/proc/self/fd/%d", file->fd);
     REQUIRE(ftruncate(file->fd, 0) == 0 && pwrite(file->fd, data, size, 0) == (ssize_t)size);
+    /* A new file that is cut would be watched for a while, in case it is still being written. */
+    REQUIRE(futimens(file->fd, (struct timespec[2]){{0}}) == 0);
 }
 
 /* Reads every byte, so that ASan checks the span. */

@@ -12,7 +12,8 @@ from fuzz_seeds import TARGETS
 from running import BUILD, run
 
 SECONDS = int(os.environ.get("FLOWID_FUZZ_SECONDS", 0))
-RUNS = {"compare": 1000}  # each opens four searches
+# Each run of these opens four searches, or reads the vocabulary several times.
+RUNS = {"compare": 1000, "text": 2000}
 
 
 @pytest.mark.parametrize("target", TARGETS)

@@ -88,7 +88,9 @@ def repository():
     """The URL of the project as it is now, committed or not, in a folder that anyone can read."""
     with tempfile.TemporaryDirectory() as folder:
         os.chmod(folder, 0o755)
-        shutil.copytree(ROOT, f"{folder}/flowid", ignore=shutil.ignore_patterns(".git", "build*", "__pycache__"))
+        shutil.copytree(ROOT, f"{folder}/flowid", ignore=lambda at, names: [
+            name for name in names
+            if name in (".git", "__pycache__") or (at == str(ROOT) and name.startswith("build"))])
         for words in "init -b main", "add .", "-c user.name=test -c user.email=test@example.com commit -m all":
             run("git", *words.split(), cwd=f"{folder}/flowid")
         yield f"file://{folder}/flowid"

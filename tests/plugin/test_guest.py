@@ -1,4 +1,5 @@
 """The plugin under Wireshark's other ways of running it."""
+import html
 import json
 import re
 import shutil
@@ -32,7 +33,7 @@ def test_the_reports_filter_picks_its_event(save, tmp_path):
     capture = save(flooded(1, 200, 20, [(130, 20)]))
     flowid("buckets", "scan", "--method", "surge", "--report", tmp_path / "out.html", capture)
     wanted = re.search(f"class=filter>(ip.addr == {FLOODER}.*?)<", (tmp_path / "out.html").read_text())[1]
-    assert len(matching(capture, wanted.replace("&gt;", ">").replace("&lt;", "<"))) == 400
+    assert len(matching(capture, html.unescape(wanted))) == 400
 
 
 def test_tshark_captures_from_the_archive_interface(save):

@@ -21,7 +21,7 @@ class Window:
         # dumpcap gives up the privileges that let Wireshark into the test's own folder.
         self.scratch = tempfile.TemporaryDirectory()
         os.chmod(self.scratch.name, 0o777)
-        self.screen = Daemon("Xvfb", "-displayfd", 1, "-screen", 0, "1400x800x24", "-nolisten", "tcp")
+        self.screen = Daemon("Xvfb", "-displayfd", 1, "-screen", 0, "1400x800x24", "-nolisten", "tcp", "-noreset")
         self.env = {"DISPLAY": ":" + wait_until(lambda: self.screen.text.strip(), "a screen"),
                     "XDG_CONFIG_HOME": str(home), "XDG_RUNTIME_DIR": str(home), "TMPDIR": self.scratch.name,
                     "WIRESHARK_EXTCAP_DIR": str(BUILD / "extcap")}

@@ -4,9 +4,14 @@
 
 #include "output/findings.h"
 #include "report/chart.h"
-#include "report/report.h"
 
 #define PAGE_START "<!DOCTYPE html>\n<!-- flowid report -->\n"
+
+/* How the inputs were read. A command must read them alike to find the same packets. */
+struct reading {
+    struct strings port_rules;
+    const char *filter; /* or NULL */
+};
 
 struct page_content {
     struct strings inputs;

@@ -2,13 +2,7 @@
 #ifndef FLOWID_CLI_REPORT_H
 #define FLOWID_CLI_REPORT_H
 
-#include "output/findings.h"
-
-/* How the inputs were read. A command must read them alike to find the same packets. */
-struct reading {
-    struct strings port_rules;
-    const char *filter; /* or NULL */
-};
+#include "report/page.h"
 
 void report_open(const char *path, bool may_overwrite);
 
