@@ -44,7 +44,8 @@ void parse_pcap(struct capture_file *file, struct cursor *bytes, struct flowid_b
     const uint8_t *header;
 
     file->wanted = 0;
-    if (!batch_reserve(batch, rest.left / header_size)) {
+    /* One more, so that there is an array even when the bytes hold no whole record. */
+    if (!batch_reserve(batch, rest.left / header_size + 1)) {
         file_lacks_memory(file);
         return;
     }
