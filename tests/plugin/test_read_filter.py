@@ -47,7 +47,9 @@ def test_a_first_fragment_that_is_missing_or_too_late_gives_no_id(save):
 
 def test_a_capture_that_is_cut_keeps_what_came_before(save):
     capture = save(pcap([LAST, FIRST, fragments(OTHER + bytes(20), 16, 2)[1], OTHER], RAW)[:-5])
-    assert kept(capture, f'flowid.community_id == "{ID6}"', status=2) == [1, 2]
+    # tshark's own status for a cut file differs between its releases.
+    status = tshark(capture, "--disable-protocol", "flowid", status=None).returncode
+    assert status > 0 and kept(capture, f'flowid.community_id == "{ID6}"', status=status) == [1, 2]
 
 
 def test_shuffled_datagrams_in_a_tunnel_on_another_port(save):
